@@ -1,0 +1,1 @@
+"""Radial solvers, core states and the free atom."""

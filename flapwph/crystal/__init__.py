@@ -1,0 +1,1 @@
+"""Cell, symmetry and meshes in reciprocal space."""

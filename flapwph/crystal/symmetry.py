@@ -1,0 +1,152 @@
+"""Space-group operations, joined with time reversal, and what they do to atoms, k points and force constants."""
+
+import warnings
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import spglib
+
+from flapwph.crystal.cell import Cell
+from flapwph.crystal.kpoints import KPoints, PointIndex
+
+EXACT = 1e-8
+"""Distance in bohr below which the solvers take a structure to be symmetric. See `idealise` for looser ones."""
+
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    """x → rotation·x + translation on fractional coordinates, then complex conjugation if `reverses_time`.
+
+    Atom a lands on atom `images[a]` in the cell `cells[a]`.
+    """
+
+    rotation: np.ndarray
+    translation: np.ndarray
+    cartesian: np.ndarray
+    images: np.ndarray
+    cells: np.ndarray
+    reverses_time: bool = False
+
+    @property
+    def on_k(self) -> np.ndarray:
+        """The integer matrix that takes a fractional wave vector, as a row, to its image: k @ on_k."""
+        inverse = np.rint(np.linalg.inv(self.rotation)).astype(int)
+        return -inverse if self.reverses_time else inverse
+
+    @property
+    def is_inversion(self) -> bool:
+        return bool(np.trace(self.rotation) == -3)
+
+    def on_displacements(self, q: np.ndarray) -> np.ndarray:
+        """The matrix Γ [3N, 3N] that takes a wave u(R) = u·exp(iq·R) to Γu at q @ on_k (Γu* with time reversal)."""
+        count = len(self.images)
+        phases = np.exp(-2j * np.pi * self.cells @ (q @ self.on_k))
+        matrix = np.zeros((count, 3, count, 3), complex)
+        matrix[self.images, :, np.arange(count), :] = phases[:, None, None] * self.cartesian
+        return matrix.reshape(3 * count, 3 * count)
+
+    def on_force_constants(self, matrix: np.ndarray, q: np.ndarray) -> np.ndarray:
+        """Φ(q @ on_k) from Φ(q) = Σ_R Φ(0, R) exp(iq·R)."""
+        gamma = self.on_displacements(q)
+        return gamma @ (matrix.conj() if self.reverses_time else matrix) @ gamma.conj().T
+
+
+def _operation(cell: Cell, rotation: np.ndarray, translation: np.ndarray) -> Operation:
+    offsets = (cell.positions @ rotation.T + translation)[:, None] - cell.positions
+    images = np.linalg.norm((offsets - np.round(offsets)) @ cell.lattice, axis=-1).argmin(axis=1)
+    cells = np.rint(offsets[np.arange(len(images)), images]).astype(int)
+    cartesian = cell.lattice.T @ rotation @ np.linalg.inv(cell.lattice.T)
+    return Operation(rotation, translation, cartesian, images, cells)
+
+
+def identity(cell: Cell) -> Operation:
+    return _operation(cell, np.eye(3, dtype=int), np.zeros(3))
+
+
+def space_group(cell: Cell, kinds: Sequence[Hashable], tolerance: float = EXACT) -> list[Operation]:
+    """The operations that map atoms onto atoms of equal kind, the identity first."""
+    labels = [list(kinds).index(kind) for kind in kinds]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)
+        found = spglib.get_symmetry((cell.lattice, cell.positions, labels), symprec=tolerance)  # type: ignore[arg-type]
+    if found is None:
+        return [identity(cell)]
+    pairs = zip(found["rotations"], found["translations"], strict=True)
+    operations = [_operation(cell, np.array(r, int), t - np.round(t)) for r, t in pairs]
+    return sorted(operations, key=lambda op: (np.trace(op.rotation) != 3, np.abs(op.translation).sum()))
+
+
+def idealise(cell: Cell, kinds: Sequence[Hashable], tolerance: float) -> Cell:
+    """The nearest cell that has exactly the symmetry that `cell` has within `tolerance` (bohr)."""
+    operations = space_group(cell, kinds, tolerance)
+    metric = cell.lattice @ cell.lattice.T
+    ideal = np.mean([op.rotation.T @ metric @ op.rotation for op in operations], axis=0)
+    # The symmetric strain that takes the given metric to the ideal one leaves the orientation alone.
+    inverse = np.linalg.inv(cell.lattice)
+    values, vectors = np.linalg.eigh(inverse @ ideal @ inverse.T)
+    lattice = cell.lattice @ (vectors * np.sqrt(values)) @ vectors.T
+    shifts = np.zeros_like(cell.positions)
+    for op in operations:
+        misfit = cell.positions @ op.rotation.T - op.cells - cell.positions[op.images]
+        shifts[op.images] += misfit - misfit.mean(axis=0)
+    return Cell(lattice, cell.positions + shifts / len(operations))
+
+
+def with_time_reversal(operations: Sequence[Operation]) -> list[Operation]:
+    return [*operations, *(replace(op, reverses_time=True) for op in operations)]
+
+
+def keeping(operations: Sequence[Operation], kpoints: KPoints) -> list[Operation]:
+    """The operations that map the weighted k points onto themselves."""
+    index = PointIndex(kpoints.points)
+
+    def keeps(op: Operation) -> bool:
+        images = index.find(kpoints.points @ op.on_k)
+        return bool((images >= 0).all()) and np.allclose(kpoints.weights[images], kpoints.weights, rtol=1e-6, atol=0)
+
+    return [op for op in operations if keeps(op)]
+
+
+def little_group(operations: Sequence[Operation], q: np.ndarray) -> list[Operation]:
+    """The operations that leave q in place, up to a reciprocal lattice vector."""
+    offsets = [q @ op.on_k - q for op in operations]
+    return [op for op, offset in zip(operations, offsets, strict=True) if np.abs(offset - np.round(offset)).max() < 1e-9]
+
+
+@dataclass(frozen=True, eq=False)
+class Stars:
+    """Point i of a list is `operations[via[i]]` applied to point `distinct[star[i]]` of the same list."""
+
+    distinct: np.ndarray
+    star: np.ndarray
+    via: np.ndarray
+
+
+def find_stars(points: np.ndarray, operations: Sequence[Operation]) -> Stars:
+    """Sorts fractional points into stars of a group. The first point of each star stands for it."""
+    index = PointIndex(points)
+    firsts = index.find(points)
+    sources, via = firsts.copy(), np.zeros(len(points), int)
+    for number, op in enumerate(operations):
+        origins = index.find(points @ np.rint(np.linalg.inv(op.on_k)))
+        earlier = (origins >= 0) & (origins < sources)
+        sources[earlier], via[earlier] = origins[earlier], number
+    distinct, star = np.unique(sources, return_inverse=True)
+    return Stars(distinct, star, via)
+
+
+def symmetrise_vectors(vectors: np.ndarray, operations: Sequence[Operation]) -> np.ndarray:
+    """The group average of one Cartesian vector per atom [atom, 3]."""
+    total = np.zeros_like(vectors)
+    for op in operations:
+        total[op.images] += vectors @ op.cartesian.T
+    return total / len(operations)
+
+
+def symmetrise_tensors(tensors: np.ndarray, operations: Sequence[Operation]) -> np.ndarray:
+    """The group average of one Cartesian tensor per atom [atom, 3, 3]."""
+    total = np.zeros_like(tensors)
+    for op in operations:
+        total[op.images] += op.cartesian @ tensors @ op.cartesian.T
+    return total / len(operations)

@@ -1,0 +1,1 @@
+"""The self-consistent response to a displacement wave, and the force constants."""

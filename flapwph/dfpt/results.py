@@ -1,0 +1,44 @@
+"""What the response solver returns. Hartree and bohr."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class ResponseStep:
+    """One finished sum over all k points. `error` estimates that of the frequencies, in cm⁻¹.
+
+    `guess` is the density response so far. Given back to the solver it only sets the starting point, so a stale one
+    costs time and never accuracy.
+    """
+
+    iteration: int
+    error: float
+    tolerance: float
+    guess: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class ForceConstants:
+    """Φ[3a + i, 3b + j] = Σ_R ∂²F/∂u_i(a, 0)∂u_j(b, R) exp(iq·R), in Ha/bohr², Hermitian and free of masses.
+
+    Phases hold lattice vectors only. At Γ this is the analytic part. `asymmetry` is the largest element of
+    (Φ - Φ†)/2 before Φ was made Hermitian, and `error` the estimated error of the frequencies in cm⁻¹.
+    """
+
+    q: np.ndarray
+    matrix: np.ndarray
+    converged: bool
+    iterations: int
+    error: float
+    asymmetry: float
+
+
+@dataclass(frozen=True, eq=False)
+class Dielectric:
+    """The electronic dielectric tensor [3, 3], and Z*[a, i, j] = Ω ∂P_i/∂u_j(a) with no sum rule."""
+
+    epsilon_infinity: np.ndarray
+    born_charges: np.ndarray
+    converged: bool

@@ -1,0 +1,1 @@
+"""From inp.xml to frozen, validated settings, and back."""

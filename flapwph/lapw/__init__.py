@@ -1,0 +1,1 @@
+"""Fields, step function, basis, Hamiltonian and density of the LAPW method."""

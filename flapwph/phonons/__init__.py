@@ -1,0 +1,1 @@
+"""From force constants to frequencies, tables, figures and exports."""

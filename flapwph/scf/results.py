@@ -1,0 +1,63 @@
+"""What the ground-state solver takes and returns. Hartree and bohr, per cell."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Density:
+    """An electron density, core included, in a form that needs no other object to be read.
+
+    In the interstitial ρ_s(r) = Σ_G plane_waves[s, G] exp(iG·r), with G = g_vectors[G] in reciprocal lattice vectors.
+    About atom a, ρ_s(r) = Σ_L spheres[a][s, L, i] Y_L at mesh point i, with real harmonics in the order L = l² + l + m.
+    Without spin there is one s, holding the whole density.
+    """
+
+    g_vectors: np.ndarray
+    plane_waves: np.ndarray
+    spheres: tuple[np.ndarray, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Checkpoint:
+    """Where the loop stands after `iteration` iterations: the next input density and the mixer's arrays."""
+
+    iteration: int
+    density: Density
+    mixer: dict[str, np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One finished iteration. `distance` is the RMS density residual in electrons/bohr³."""
+
+    iteration: int
+    distance: float
+    tolerance: float
+    free_energy: float
+    cell_moment: float
+    checkpoint: Checkpoint
+
+
+@dataclass(frozen=True, eq=False)
+class GroundState:
+    """The end of the loop. `forces` is [atom, 3], Cartesian; `moments` holds each sphere's, in μB.
+
+    `band_gap` is the gap above the filled bands on the k points, and 0 for a metal. `spherical_potentials[a]` is
+    [spin, r]: the potential that defines atom a's radial functions and core.
+    """
+
+    density: Density
+    spherical_potentials: tuple[np.ndarray, ...]
+    converged: bool
+    iterations: int
+    distance: float
+    free_energy: float
+    total_energy: float
+    fermi_energy: float
+    band_gap: float
+    cell_moment: float
+    moments: np.ndarray
+    forces: np.ndarray
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""HDF5 checkpoints and their format version."""

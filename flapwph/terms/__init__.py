@@ -1,0 +1,1 @@
+"""The interaction terms of the energy, each with all of its derivatives."""

@@ -1,0 +1,1 @@
+"""The XML schema of the input file."""
