@@ -66,7 +66,6 @@ class Functional:
 
     name: str = field(compare=False)
     ids: tuple[int, ...]
-    relativistic: bool = False
 
 
 @dataclass(frozen=True, eq=False)
