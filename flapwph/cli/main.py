@@ -1,0 +1,115 @@
+"""The `flapwph` command: finds the subcommand, and turns every expected failure into one message and an exit status."""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+import click
+
+from flapwph import __version__
+from flapwph.errors import FlapwphError, InputError, StoppedError
+from flapwph.numerics.launcher import launched_as
+from flapwph.numerics.resources import ONE_THREAD, keep_freed_memory
+from flapwph.workflows.stopping import stop_on_signals
+
+# The summaries stand here so that --help imports no command, and with it no numerical library.
+COMMANDS = {
+    "init": "Write an inp.xml for a structure file (CIF, POSCAR, ...).",
+    "check": "Validate an input and summarise it.",
+    "scf": "Compute the ground state.",
+    "dfpt": "Compute the phonons at the input's q points.",
+    "born": "Compute Born charges and the dielectric tensor.",
+    "status": "List each q point as done, running or to do.",
+    "dynmat": "Rebuild the tables from the stored matrices.",
+    "bands": "Interpolate and draw the dispersion along a path.",
+    "dos": "Compute the phonon density of states.",
+    "thermo": "Compute free energy, entropy and heat capacity.",
+    "export": "Write the force constants for phonopy or FLEUR.",
+    "eos": "Fit the equation of state and find the best volume.",
+    "relax": "Move the atoms until the forces vanish.",
+    "fd": "Compute phonons by finite displacements in a supercell.",
+}
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return import_module(f"flapwph.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+
+@click.group(
+    cls=_LazyGroup,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Exit status: 0 done, 1 other failure, 2 bad or unsupported input, 3 not converged, 4 stopped and saved.",
+)
+@click.version_option(__version__, prog_name="flapwph")
+def cli() -> None:
+    """All-electron phonons by density-functional perturbation theory, from FLEUR's inp.xml."""
+
+
+def explain(error: Exception) -> int:
+    """Prints the one message for a failure and returns its exit status. Only a bug gets a traceback."""
+    if isinstance(error, click.ClickException):
+        error.show()
+        return error.exit_code
+    if isinstance(error, MemoryError):
+        error = FlapwphError("Memory ran out.", "Use --max-memory, fewer --jobs or more nodes; then the run resumes.")
+    elif isinstance(error, OSError) and error.strerror:
+        error = FlapwphError(f"{error.strerror}.", file=error.filename)
+    if not isinstance(error, FlapwphError):
+        sys.excepthook(type(error), error, error.__traceback__)
+        return 1
+    click.echo(f"{'Stopped' if isinstance(error, StoppedError) else 'Error'}: {error}", err=True)
+    return error.exit_status
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    """Runs one command line in this process, and returns its exit status."""
+    try:
+        with stop_on_signals():
+            return cli.main(arguments, prog_name="flapwph", standalone_mode=False) or 0
+    except Exception as error:
+        return explain(error)
+
+
+def _run_under_mpi(rank: int, size: int) -> int:
+    from flapwph.numerics.mpi import join_world
+
+    try:
+        world = join_world(size)
+    except InputError as error:
+        # Launchers kill the other tasks as soon as one fails, so only the one that speaks may fail.
+        return explain(error) if rank == 0 else 0
+    status = 1
+    if world.rank == 0:
+        try:
+            status = run()
+        finally:
+            world.close(status)
+        return status
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+    try:
+        world.serve()
+    except Exception as error:
+        world.abort(explain(error))
+    return 0
+
+
+def main() -> NoReturn:
+    os.environ.update(ONE_THREAD)
+    keep_freed_memory()
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    rank, size = launched_as()
+    sys.exit(_run_under_mpi(rank, size) if size > 1 else run())
