@@ -1,9 +1,9 @@
 """The `flapwph` command: finds the subcommand, and turns every expected failure into one message and an exit status."""
 
 import os
-import signal
 import sys
 from collections.abc import Sequence
+from contextlib import closing, suppress
 from importlib import import_module
 from typing import NoReturn
 
@@ -13,7 +13,7 @@ from flapwph import __version__
 from flapwph.errors import FlapwphError, InputError, StoppedError
 from flapwph.numerics.launcher import launched_as
 from flapwph.numerics.resources import ONE_THREAD, keep_freed_memory
-from flapwph.workflows.stopping import stop_on_signals
+from flapwph.numerics.stopping import stop_on_signals, uninterrupted
 
 # The summaries stand here so that --help imports no command, and with it no numerical library.
 COMMANDS = {
@@ -89,19 +89,15 @@ def _run_under_mpi(rank: int, size: int) -> int:
     except InputError as error:
         # Launchers kill the other tasks as soon as one fails, so only the one that speaks may fail.
         return explain(error) if rank == 0 else 0
-    status = 1
     if world.rank == 0:
+        with closing(world):
+            return run()
+    # Launchers signal every rank. Rank 0 alone decides when to stop, and reports it.
+    with suppress(StoppedError), stop_on_signals(), uninterrupted():
         try:
-            status = run()
-        finally:
-            world.close(status)
-        return status
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.SIG_IGN)
-    try:
-        world.serve()
-    except Exception as error:
-        world.abort(explain(error))
+            world.serve()
+        except Exception as error:
+            world.abort(explain(error))
     return 0
 
 

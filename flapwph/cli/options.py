@@ -3,8 +3,9 @@
 import functools
 import math
 import re
+import time
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -74,6 +75,7 @@ class RunOptions:
     max_iterations: int | None = None
     max_time: float | None = None
     fresh: bool = False
+    started: float = field(default_factory=time.time, init=False)
 
 
 _RUN_OPTIONS = (
@@ -106,7 +108,7 @@ def run_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def bundled(**given: Any) -> None:
-        options = RunOptions(**{field.name: given.pop(field.name) for field in fields(RunOptions)})
+        options = RunOptions(**{each.name: given.pop(each.name) for each in fields(RunOptions) if each.init})
         command(options=options, **given)
 
     for option in reversed(_RUN_OPTIONS):

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from flapwph.errors import InputError
+from flapwph.numerics.stopping import uninterrupted
 from flapwph.numerics.team import Failure, Team, Worker, add, unwrap
 
 T = TypeVar("T")
@@ -36,10 +37,11 @@ class MpiTeam(Team):
         return unwrap(self._call(function, args, summed=True))
 
     def _call(self, function: Callable[..., Any], args: tuple[Any, ...], summed: bool) -> Any:
-        self._in_step = False
-        self._communicator.bcast((function, args, summed))
-        outcomes = self._take_part(function, args, summed)
-        self._in_step = True
+        with uninterrupted():
+            self._in_step = False
+            self._communicator.bcast((function, args, summed))
+            outcomes = self._take_part(function, args, summed)
+            self._in_step = True
         return outcomes
 
     def _take_part(self, function: Callable[..., Any], args: tuple[Any, ...], summed: bool) -> Any:
@@ -55,10 +57,10 @@ class MpiTeam(Team):
         while (call := self._communicator.bcast(None)) is not None:
             self._take_part(*call)
 
-    def close(self, status: int = 1) -> None:
+    def close(self) -> None:
         """Releases the serving ranks. If an exception cut an exchange short, only an abort reaches them."""
         if not self._in_step:
-            self.abort(status)
+            self.abort(1)
         self._communicator.bcast(None)
 
     def abort(self, status: int) -> None:
@@ -93,8 +95,45 @@ def world() -> MpiTeam | None:
     return _world
 
 
+class _Cancelled(Exception):
+    """Another group has failed."""
+
+
+class _Group(MpiTeam):
+    """One of several teams at work side by side. Their first ranks warn each other of a failure."""
+
+    def __init__(self, everyone: Any, count: int) -> None:
+        self.number = everyone.rank * count // everyone.size
+        super().__init__(everyone.Split(self.number, everyone.rank))
+        self._leaders = everyone.Split(int(self.rank > 0), everyone.rank)
+
+    def raise_if_cancelled(self) -> None:
+        # A probe may only start the transfer that the next one finds.
+        if self._leaders.iprobe() or self._leaders.iprobe():
+            raise _Cancelled
+
+    def lead(self, function: Callable[..., T], args: tuple[Any, ...]) -> list[T]:
+        alarms = []
+        try:
+            return [function(self, *args)]
+        except _Cancelled:
+            return []
+        except Exception:
+            alarms = [self._leaders.isend(None, other) for other in range(self._leaders.size)]
+            raise
+        finally:
+            self.close()
+            for _ in range(self._leaders.allreduce(int(bool(alarms)))):
+                self._leaders.recv()
+            for alarm in alarms:
+                alarm.wait()
+
+
 def in_groups(team: MpiTeam, count: int, function: Callable[..., T], *args: Any) -> list[T]:
-    """Splits the world into `count` teams of neighbouring ranks, and runs function(team, number, *args) in each."""
+    """Splits the world into `count` teams of neighbouring ranks, and runs function(team, *args) once for each.
+
+    The function should call the team's `raise_if_cancelled` now and then, so that a failure in one group ends all.
+    """
     return [result for results in team.run(_work_in_group, count, function, args) for result in results]
 
 
@@ -103,12 +142,8 @@ def _work_in_group(worker: Worker, count: int, function: Callable[..., T], args:
     from mpi4py import MPI
 
     worker.memory.clear()
-    number = worker.rank * count // worker.size
-    group = MpiTeam(MPI.COMM_WORLD.Split(number, worker.rank))
-    if group.rank > 0:
-        group.serve()
-        return []
-    try:
-        return [function(group, number, *args)]
-    finally:
-        group.close()
+    group = _Group(MPI.COMM_WORLD, count)
+    if group.rank == 0:
+        return group.lead(function, args)
+    group.serve()
+    return []

@@ -39,6 +39,9 @@ class Team(ABC):
         """The sum over the workers of function(worker, *args): an array, a number, or tuples or lists of them."""
         return reduce(add, self.run(function, *args))
 
+    def raise_if_cancelled(self) -> None:  # noqa: B027
+        """For a team that works beside others: raises once one of those has failed."""
+
 
 class SerialTeam(Team):
     """The calling process alone."""

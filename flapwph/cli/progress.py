@@ -1,0 +1,84 @@
+"""Progress for people: a bar on a terminal, plain lines in a log. Warnings and notes go to standard error."""
+
+import math
+import os
+import sys
+from typing import TYPE_CHECKING
+
+import click
+
+from flapwph.workflows.tasks import Report
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+
+def warn(text: str) -> None:
+    click.echo(f"Warning: {text}", err=True)
+
+
+def note(text: str) -> None:
+    click.echo(f"Note: {text}", err=True)
+
+
+class LogReport(Report):
+    """One line for each iteration. Each warning is printed once."""
+
+    label = ""
+
+    def say(self, text: str) -> None:
+        self.close()
+        click.echo(text)
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.close()
+            super().warn(text)
+            warn(text)
+
+    def begin(self, label: str) -> None:
+        self.label = label
+
+    def step(self, iteration: int, error: float, tolerance: float, text: str) -> None:
+        click.echo(f"{self.label}: iteration {iteration}, {text}")
+
+    def close(self) -> None:
+        """Leaves the terminal as it was found."""
+
+
+class BarReport(LogReport):
+    """A bar that fills as the error falls, on a logarithmic scale, from its largest value to the tolerance."""
+
+    _bar: "Progress | None" = None
+    _largest = 0.0
+
+    def begin(self, label: str) -> None:
+        self.close()
+        self.label, self._largest = label, 0.0
+        self._draw(0.0, "starting")
+
+    def step(self, iteration: int, error: float, tolerance: float, text: str) -> None:
+        fraction = float(error <= tolerance)
+        if tolerance < error < math.inf:
+            self._largest = max(self._largest, error)
+            fraction = math.log(self._largest / error) / math.log(self._largest / tolerance)
+        self._draw(fraction, f"iteration {iteration}, {text.split(',')[0]}")
+
+    def _draw(self, fraction: float, text: str) -> None:
+        if self._bar is None:
+            from rich.progress import BarColumn, Progress, TextColumn
+
+            label, detail = (TextColumn(f"{{task.fields[{name}]}}", markup=False) for name in ("label", "text"))
+            self._bar = Progress(label, BarColumn(20), detail, transient=True, auto_refresh=False)
+            self._bar.add_task("", total=1.0, label=self.label, text=text)
+            self._bar.start()
+        self._bar.update(self._bar.task_ids[0], completed=fraction, text=text, refresh=True)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+            self._bar = None
+
+
+def make_report() -> LogReport:
+    return BarReport() if sys.stdout.isatty() and os.environ.get("TERM") != "dumb" else LogReport()

@@ -1,0 +1,38 @@
+"""What made a result: the version, the command, the libraries and the settings."""
+
+import platform
+import shlex
+import sys
+from datetime import UTC, datetime
+from typing import Any
+
+from flapwph import __version__
+from flapwph.input.settings import Physics
+from flapwph.store.fingerprint import describe, fingerprint
+
+_LIBRARIES = ("numpy", "scipy", "h5py", "spglib", "dftd3", "phonopy", "seekpath", "ase", "mpi4py")
+
+
+def _libraries() -> dict[str, str]:
+    """The versions of the libraries that this process has loaded."""
+    from threadpoolctl import threadpool_info
+
+    versions = {"python": platform.python_version()}
+    versions |= {name: getattr(sys.modules[name], "__version__", "") for name in _LIBRARIES if name in sys.modules}
+    if libxc := sys.modules.get("flapwph.numerics.libxc"):
+        versions["libxc"] = libxc.version()
+    blas = {f"{lib['internal_api']} {lib['version']}" for lib in threadpool_info() if lib["user_api"] == "blas"}
+    return versions | {"blas": ", ".join(sorted(blas))}
+
+
+def provenance(physics: Physics) -> dict[str, Any]:
+    """What every JSON result holds under "provenance"."""
+    return {
+        "flapwph": __version__,
+        "command": shlex.join(sys.argv),
+        "date": datetime.now(UTC).isoformat(timespec="seconds"),
+        "platform": f"{platform.system()} {platform.machine()}",
+        "libraries": _libraries(),
+        "fingerprint": fingerprint(physics),
+        "physics": describe(physics),
+    }

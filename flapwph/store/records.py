@@ -1,0 +1,92 @@
+"""How each kind of result is laid out as a flat record. The names here are those of the stored format."""
+
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from flapwph.dfpt.results import Dielectric, ForceConstants
+from flapwph.scf.results import Density, GroundState
+from flapwph.store.hdf5 import gather_numbered, numbered
+
+T = TypeVar("T")
+
+UNITS = "hartree, bohr, elementary charge, Bohr magneton; q in reciprocal lattice vectors; frequency errors in 1/cm"
+PHASE_CONVENTION = (
+    "matrix[3a+i, 3b+j] = sum_R d2F/du_i(a,0)du_j(b,R) exp(2 pi i q.R): lattice vectors R only, no masses; "
+    "fields are sum_G f(G) exp(+i(G+q).r)"
+)
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """How well a result is, or is to be, computed.
+
+    `density_tolerance` is the ground state's, in electrons/bohr³, and `tolerance` a response's, in cm⁻¹. `frozen`
+    is a digest of the potentials that fixed the radial functions and core, if any did.
+    """
+
+    symmetry: bool
+    density_tolerance: float
+    tolerance: float = 0.0
+    frozen: str = ""
+
+    def shortfall(self, wanted: "Conditions") -> str:
+        """Why a result made under these conditions will not do where `wanted` are asked for; "" if it will."""
+        if self.frozen != wanted.frozen:
+            return "has other radial functions"
+        if self.symmetry and not wanted.symmetry:
+            return "was made with symmetry"
+        if self.density_tolerance > wanted.density_tolerance * (1 + 1e-9):
+            return f"met a density tolerance of only {self.density_tolerance:.2g} e/bohr³"
+        if self.tolerance > wanted.tolerance * (1 + 1e-9):
+            return f"met a tolerance of only {self.tolerance:.2g} cm⁻¹"
+        return ""
+
+
+@dataclass(frozen=True, eq=False)
+class Stored(Generic[T]):
+    """A result with how it was made."""
+
+    value: T
+    conditions: Conditions
+    provenance: dict[str, Any]
+
+
+_FIELDS: dict[type, tuple[str, ...]] = {
+    Conditions: ("symmetry", "density_tolerance", "tolerance", "frozen"),
+    ForceConstants: ("q", "matrix", "converged", "iterations", "error", "asymmetry"),
+    Dielectric: ("epsilon_infinity", "born_charges", "converged"),
+    Density: ("g_vectors", "plane_waves"),
+    GroundState: (
+        "converged",
+        "iterations",
+        "distance",
+        "free_energy",
+        "total_energy",
+        "fermi_energy",
+        "band_gap",
+        "cell_moment",
+        "moments",
+        "forces",
+    ),
+}
+
+
+def pack(value: Any) -> dict[str, Any]:
+    record = {name: getattr(value, name) for name in _FIELDS[type(value)]}
+    if isinstance(value, Density):
+        record |= numbered("sphere", value.spheres)
+    if isinstance(value, GroundState):
+        record |= pack(value.density) | numbered("spherical_potential", value.spherical_potentials)
+        record["warnings"] = "\n".join(" ".join(warning.split()) for warning in value.warnings)
+    return record
+
+
+def unpack(kind: type[T], record: dict[str, Any]) -> T:
+    values = {name: record[name] for name in _FIELDS[kind]}
+    if kind is Density:
+        values["spheres"] = gather_numbered("sphere", record)
+    if kind is GroundState:
+        values["density"] = unpack(Density, record)
+        values["spherical_potentials"] = gather_numbered("spherical_potential", record)
+        values["warnings"] = tuple(record["warnings"].splitlines())
+    return kind(**values)

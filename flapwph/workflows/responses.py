@@ -1,0 +1,184 @@
+"""Force constants and the dielectric response as stored results, shared among jobs and among groups of MPI ranks."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from flapwph.crystal.symmetry import find_stars, identity, space_group, symmetrise_tensors, with_time_reversal
+from flapwph.dfpt.results import Dielectric, ForceConstants, ResponseStep
+from flapwph.input.settings import Physics
+from flapwph.numerics.mpi import MpiTeam, in_groups
+from flapwph.numerics.parallel import SerialTeam, Team
+from flapwph.scf.results import Density
+from flapwph.store.checkpoints import Guess
+from flapwph.store.files import write_json
+from flapwph.store.records import Conditions
+from flapwph.store.results import DIELECTRIC, Results, q_name
+from flapwph.workflows.tasks import Run, Task, work_once, work_through
+
+if TYPE_CHECKING:
+    from flapwph.dfpt.solver import ResponseSolver
+
+MAX_ITERATIONS = 40
+RANKS_PER_GROUP = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The force constants at `q`, or the dielectric response if that is None. `awaited` is False for one that may be
+    left to another job that is at it."""
+
+    label: str
+    q: np.ndarray | None = None
+    awaited: bool = True
+
+    @property
+    def name(self) -> str:
+        return DIELECTRIC if self.q is None else q_name(self.q)
+
+
+def q_label(position: int, q: np.ndarray) -> str:
+    return f"q {position + 1} ({', '.join(f'{x + 0.0:.6g}' for x in np.round(q, 12))})"
+
+
+def representatives(physics: Physics, qpoints: np.ndarray, symmetry: bool = True) -> np.ndarray:
+    """For each q, the position of the first q of the list that is equivalent to it. Every job picks the same one."""
+    operations = with_time_reversal(physics.symmetry) if symmetry else [identity(physics.cell)]
+    stars = find_stars(qpoints, operations)
+    return stars.distinct[stars.star]
+
+
+def may_be_polar(physics: Physics) -> bool:
+    """Whether symmetry and charge neutrality together allow any Born charge."""
+    generic = np.random.default_rng(0).normal(size=(len(physics.atoms), 3, 3))
+    allowed = symmetrise_tensors(generic, space_group(physics.cell, physics.atoms))
+    return bool(np.abs(allowed - allowed.mean(axis=0)).max() > 1e-6)
+
+
+@dataclass(frozen=True, eq=False)
+class Responses:
+    """The responses of one ground state, to be computed under the conditions `wanted`."""
+
+    run: Run
+    results: Results
+    density: Density
+    wanted: Conditions
+
+    @cached_property
+    def solver(self) -> "ResponseSolver":
+        """Made when the first response is needed: it diagonalises at every k point."""
+        from flapwph.dfpt.solver import ResponseSolver
+
+        run = self.run
+        return ResponseSolver(
+            self.results.physics, self.density, run.team, symmetry=run.symmetry, max_memory=run.max_memory
+        )
+
+    def missing(self, qpoints: np.ndarray, chosen: list[int]) -> list[Request]:
+        """The fewest q points that must be computed to have those at the `chosen` positions."""
+        if not chosen:
+            return []
+        found = self.results.find(qpoints, self.wanted)
+        firsts = representatives(self.results.physics, qpoints, self.run.symmetry)
+        needed = dict.fromkeys(firsts[position] for position in chosen if found[position] is None)
+        return [Request(q_label(first, qpoints[first]), qpoints[first]) for first in needed]
+
+    def compute(self, requests: list[Request], groups: int | None = None) -> list[str]:
+        """Computes and stores what is not there yet, and returns the labels of what did not converge.
+
+        Under MPI, `groups` of ranks take different requests; by default there is one for every 16 ranks.
+        """
+        tasks = [task for request in requests if (task := _ResponseTask(self, request)).needs_work()]
+        team = self.run.team
+        if isinstance(team, MpiTeam):
+            count = min(groups or team.size // RANKS_PER_GROUP, len(tasks), team.size)
+            if count > 1:
+                self._compute_in_groups(team, count, tasks)
+        work_through([task for task in work_once(tasks) if task.request.awaited])
+        return [task.label for task in tasks if task.outcome is not None and not task.outcome.converged]
+
+    def _compute_in_groups(self, team: MpiTeam, count: int, tasks: list["_ResponseTask"]) -> None:
+        run, report = self.run, self.run.report
+        report.say(f"{count} groups of ranks share the q points. Only the first reports its iterations.")
+        share = replace(run, team=SerialTeam(), max_memory=run.max_memory and run.max_memory / count)
+        work = [(task.request, self.results.stamp(task.name)) for task in tasks]
+        place = self.results.folder, self.results.physics
+        answers = in_groups(team, count, _compute_in_group, share, *place, self.density, self.wanted, work)
+        for number, (outcomes, warnings) in enumerate(answers):
+            for warning in warnings if number else ():
+                report.warn(warning)
+            for task in tasks:
+                if task.name in outcomes:
+                    task.outcome = outcomes[task.name]
+                    if number:
+                        report.say(f"{task.verdict()} (group {number + 1})")
+
+    def store_images(self, qpoints: np.ndarray) -> None:
+        """Gives a file of its own to each q that follows from a stored one by symmetry."""
+        for q, image in zip(qpoints, self.results.find(qpoints, self.wanted), strict=True):
+            if image is not None and not _ResponseTask(self, Request("", q)).is_done():
+                self.results.save(q_name(q), image.value, image.conditions, image.provenance)
+
+    def write_born_json(self) -> None:
+        if (stored := self.results.load(DIELECTRIC, Dielectric)) is not None:
+            summary = {key: getattr(stored.value, key) for key in ("converged", "epsilon_infinity", "born_charges")}
+            write_json(self.results.folder / f"{DIELECTRIC}.json", summary | {"provenance": stored.provenance})
+
+
+class _ResponseTask(Task):
+    def __init__(self, responses: Responses, request: Request) -> None:
+        super().__init__(responses.run, responses.results, request.name, request.label, responses.wanted)
+        self._responses, self.request = responses, request
+        self.kind = Dielectric if request.q is None else ForceConstants
+        self._earlier = 0
+
+    def _on_step(self, step: ResponseStep) -> None:
+        iteration = self._earlier + step.iteration
+        self.checkpoints.save_guess(Guess(iteration, step.guess))
+        text = f"error {step.error:.1e} cm⁻¹" if np.isfinite(step.error) else "no error estimate yet"
+        self.stepped(iteration, step.error, step.tolerance, text)
+
+    def solve(self) -> ForceConstants | Dielectric:
+        saved = self.checkpoints.load_guess()
+        self._earlier = saved.iteration if saved else 0
+        loop: dict[str, Any] = {
+            "guess": saved.response if saved else None,
+            "tolerance": self.wanted.tolerance,
+            "max_iterations": self.run.max_iterations or MAX_ITERATIONS,
+            "on_step": self._on_step,
+        }
+        if self.request.q is None:
+            return self._responses.solver.dielectric(**loop)
+        result = self._responses.solver.force_constants(self.request.q, **loop)
+        return replace(result, iterations=self._earlier + result.iterations)
+
+    def summary(self) -> str:
+        if self.request.q is None:
+            return ""
+        return f" after {self.outcome.iterations} iterations, error {self.outcome.error:.1e} cm⁻¹"
+
+
+def _compute_in_group(
+    team: Team,
+    run: Run,
+    folder: Path,
+    physics: Physics,
+    density: Density,
+    wanted: Conditions,
+    work: list[tuple[Request, object]],
+) -> tuple[dict[str, Any], list[str]]:
+    """One group's outcomes by name, and its warnings. The groups claim requests as the jobs of an array do."""
+    run = replace(run, team=team, fresh=False)
+    responses = Responses(run, run.open(folder, physics), density, wanted)
+    outcomes = {}
+    for request, stamp in work:
+        # A new file, converged or not, means that another group has had its try.
+        if responses.results.stamp(request.name) == stamp:
+            run.check()
+            work_once([task := _ResponseTask(responses, request)])
+            if task.outcome is not None:
+                outcomes[task.name] = task.outcome
+    return outcomes, run.report.warnings

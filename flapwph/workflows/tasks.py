@@ -1,0 +1,164 @@
+"""What every stored calculation shares: how it is run, and the rules for claiming, reusing and saving a result."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+from flapwph.input.settings import Physics
+from flapwph.numerics.parallel import SerialTeam, Team
+from flapwph.numerics.stopping import Deadline, uninterrupted
+from flapwph.store.checkpoints import CheckpointFiles
+from flapwph.store.claims import pauses
+from flapwph.store.files import ensure_writable
+from flapwph.store.hdf5 import DamagedFileError
+from flapwph.store.records import Conditions, Stored
+from flapwph.store.results import Results
+
+
+class Report:
+    """Hears how a run goes. This one stays silent and only keeps the warnings; so does a copy sent to another rank."""
+
+    def __init__(self) -> None:
+        self.warnings: list[str] = []
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Report, ()
+
+    def say(self, text: str) -> None:
+        """One line for the log."""
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(text)
+
+    def begin(self, label: str) -> None:
+        """A loop starts. It lasts until the next `say`."""
+
+    def step(self, iteration: int, error: float, tolerance: float, text: str) -> None:
+        """An iteration of that loop has ended."""
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """How to compute. `max_memory` is in bytes. `max_iterations` overrides each loop's own limit."""
+
+    team: Team = field(default_factory=SerialTeam)
+    symmetry: bool = True
+    max_memory: float | None = None
+    max_iterations: int | None = None
+    fresh: bool = False
+    deadline: Deadline = field(default_factory=Deadline)
+    report: Report = field(default_factory=Report)
+
+    def check(self, needed: float = 0.0) -> None:
+        """Raises if the run must end rather than work for `needed` more seconds."""
+        self.team.raise_if_cancelled()
+        self.deadline.check(needed)
+
+    def open(self, folder: Path, physics: Physics) -> Results:
+        """The folder, ready for computing in: writable, and free of other physics."""
+
+        def on_damage(error: DamagedFileError) -> None:
+            self.report.warn(f"{error.file}: {error.cause} It is not used; what is needed of it is computed again.")
+
+        ensure_writable(folder)
+        results = Results(folder, physics, on_damage)
+        if self.fresh and (aside := results.set_aside_other_physics()):
+            self.report.say(f"The results for other physics are now in {aside}.")
+        results.check_physics()
+        return results
+
+
+class Task(ABC):
+    """One result of type `kind`, to be stored as NAME.h5 by whichever job claims it."""
+
+    kind: type[Any]
+
+    def __init__(self, run: Run, results: Results, name: str, label: str, wanted: Conditions) -> None:
+        self.run, self.results, self.name, self.label, self.wanted = run, results, name, label, wanted
+        self.checkpoints = CheckpointFiles(results, name, wanted)
+        self.outcome: Any = None
+        """What this process computed, if it did."""
+        self._last_step = 0.0
+
+    @abstractmethod
+    def solve(self) -> Any:
+        """Runs the loop from its checkpoint."""
+
+    @abstractmethod
+    def summary(self) -> str:
+        """A few words on the outcome."""
+
+    def verdict(self) -> str:
+        return f"{self.label}: {'converged' if self.outcome.converged else 'NOT converged'}{self.summary()}"
+
+    def stored(self) -> Stored[Any] | None:
+        return self.results.load(self.name, self.kind)
+
+    def is_done(self) -> bool:
+        stored = self.stored()
+        return bool(stored and stored.value.converged and not stored.conditions.shortfall(self.wanted))
+
+    def needs_work(self) -> bool:
+        return self.outcome is None and not self.is_done()
+
+    def stepped(self, iteration: int, error: float, tolerance: float, text: str) -> None:
+        """Reports an iteration that is saved, and stops the run unless another like it fits the time left."""
+        self.run.report.step(iteration, error, tolerance, text)
+        duration, self._last_step = time.monotonic() - self._last_step, time.monotonic()
+        if not error <= tolerance:
+            self.run.check(duration)
+
+    def compute(self) -> None:
+        """Solves and saves. The caller holds the claim."""
+        self.results.check_physics()
+        self.checkpoints.remove_leftovers()
+        before = self.stored()
+        had_result = before is not None and before.value.converged
+        if before and had_result:
+            self.run.report.say(f"{self.label}: the stored result {before.conditions.shortfall(self.wanted)}.")
+        started = self._last_step = time.monotonic()
+        self.run.report.begin(self.label)
+        self.outcome = self.solve()
+        with uninterrupted():
+            # A failed attempt at a better result does not replace a good one.
+            if self.outcome.converged or not had_result:
+                self.results.save(self.name, self.outcome, self.wanted)
+            if self.outcome.converged:
+                self.checkpoints.remove()
+            self.run.report.say(f"{self.verdict()} ({time.monotonic() - started:.1f} s)")
+
+
+AnyTask = TypeVar("AnyTask", bound=Task)
+
+
+def work_once(tasks: Sequence[AnyTask]) -> list[AnyTask]:
+    """Computes every task that is needed and free, and returns those that other jobs hold."""
+    held, worked = [], False
+    for task in tasks:
+        if not task.needs_work():
+            continue
+        if worked:
+            task.run.check()
+        with task.results.claims.attempt(task.name) as won:
+            if not won:
+                held.append(task)
+            elif task.needs_work():
+                task.compute()
+                worked = True
+    return held
+
+
+def work_through(tasks: Sequence[Task]) -> None:
+    """Computes the tasks, waiting for those that other jobs hold, and taking over from any that dies."""
+    announced = None
+    for attempt, pause in enumerate(pauses()):
+        if not (tasks := work_once(tasks)):
+            return
+        if attempt >= 2 and announced is not tasks[0]:
+            announced = tasks[0]
+            announced.run.report.say(f"{announced.label}: waiting for the job that is computing it.")
+        tasks[0].run.check(pause)
+        time.sleep(pause)
