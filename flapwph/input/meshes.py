@@ -1,0 +1,115 @@
+"""From a list of printed, symmetry-reduced points to the full set that it stands for, and meshes that suit a cell."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from flapwph.crystal.cell import Cell
+from flapwph.crystal.kpoints import KPoints, PointIndex, point_keys
+from flapwph.input.validate import check_kpoint_count
+
+Mesh = tuple[int, int, int]
+
+
+def snap(values: np.ndarray) -> np.ndarray:
+    """Replaces each decimal that is a simple fraction cut short, such as 0.3333 or 0.666666, with that fraction.
+
+    All of its digits must agree, so 0.50001 stays what it is; and the fewer there are, the simpler the fraction.
+    """
+
+    def exact(value: float) -> float:
+        digits = len(np.format_float_positional(value).partition(".")[2])
+        if digits < 4:
+            return value
+        fraction = float(Fraction(value).limit_denominator(min(2000, int(10 ** (min(digits, 8) / 2) / 4))))
+        return fraction if abs(fraction - value) < max(0.9 * 10.0**-digits, 1e-12) else value
+
+    distinct, where = np.unique(values, return_inverse=True)
+    return np.array([exact(value) for value in distinct.tolist()])[where].reshape(values.shape)
+
+
+def on_k(rotations: np.ndarray) -> np.ndarray:
+    """The distinct matrices M of k → k @ M for a group of rotations [n, 3, 3], with time reversal."""
+    return np.unique(np.concatenate([rotations, -rotations]), axis=0)
+
+
+def unfold(points: np.ndarray, weights: np.ndarray, rotations: np.ndarray) -> KPoints:
+    """Shares each point's weight among its images under a group and time reversal."""
+    matrices = on_k(rotations)
+    own = point_keys(points)
+    labels, fixed = own.copy(), np.zeros(len(points))
+    for matrix in matrices:
+        keys = point_keys(points @ matrix)
+        labels, fixed = np.minimum(labels, keys), fixed + (keys == own)
+    _, first, star = np.unique(labels, return_index=True, return_inverse=True)
+    sizes, shares = len(matrices) / fixed[first], np.bincount(star, weights) / weights.sum()
+    check_kpoint_count(sizes.sum())
+    # Weights are often printed with six decimals.
+    if np.allclose(shares, sizes / sizes.sum(), rtol=1e-3, atol=1e-6):
+        shares = sizes / sizes.sum()
+    images = (points[first] @ matrices).reshape(-1, 3)
+    kept = np.unique(point_keys(images), return_index=True)[1]
+    full = KPoints(images[kept] - np.floor(images[kept] + 1e-9), (shares / sizes)[kept % len(first)])
+    return (is_uniform(full) and as_mesh(full.points)) or full
+
+
+def is_uniform(kpoints: KPoints) -> bool:
+    return bool(np.ptp(kpoints.weights) <= 1e-9 * kpoints.weights[0])
+
+
+def as_mesh(points: np.ndarray) -> KPoints | None:
+    """The regular mesh that consists of these distinct points, if there is one."""
+    axes = [np.unique(point_keys(points * axis)) for axis in np.eye(3)]
+    n1, n2, n3 = map(len, axes)
+    if n1 * n2 * n3 != len(points):
+        return None
+    s1, s2, s3 = (0.0 if keys[0] == 0 else 0.5 for keys in axes)
+    mesh = KPoints.regular((n1, n2, n3), (s1, s2, s3))
+    return mesh if (PointIndex(mesh.points).find(points) >= 0).all() else None
+
+
+def _linked_axes(rotations: np.ndarray) -> np.ndarray:
+    """[3, 3]: whether the rotations mix two axes, directly or through the third."""
+    mixed = (rotations != 0).any(axis=0)
+    return np.linalg.matrix_power((mixed | mixed.T | np.eye(3, dtype=bool)).astype(int), 2) > 0
+
+
+def symmetric_size(sizes: np.ndarray, rotations: np.ndarray) -> Mesh:
+    """Raises the sizes of a mesh through Γ until the rotations map it onto itself."""
+    n1, n2, n3 = (int(sizes[row].max()) for row in _linked_axes(rotations))
+    return n1, n2, n3
+
+
+def keeps_mesh(mesh: Mesh, shift: np.ndarray, rotations: np.ndarray) -> bool:
+    """Whether the rotations map the points (i + shift) / mesh onto themselves."""
+    corners = (np.vstack([np.zeros(3), np.eye(3)]) + shift) / mesh
+    indices = corners @ rotations * mesh - shift
+    return bool(np.allclose(indices, np.round(indices), rtol=0, atol=1e-9))
+
+
+def mesh_with(count: float, cell: Cell, rotations: np.ndarray) -> Mesh:
+    """The coarsest evenly spaced, symmetric mesh with at least `count` points."""
+    lengths = np.linalg.norm(cell.reciprocal, axis=1)
+    density = 0.5 / lengths.max()
+    while True:
+        mesh = symmetric_size(np.maximum(1, np.round(density * lengths + 1e-6)), rotations)
+        if math.prod(mesh) >= count:
+            return mesh
+        density *= 1.01
+
+
+def mesh_holding(qpoints: np.ndarray, at_least: Mesh, rotations: np.ndarray, largest: int = 96) -> Mesh | None:
+    """The coarsest symmetric mesh that every q maps onto itself, or None if it would be too fine to use."""
+    sizes = []
+    for row in _linked_axes(rotations):
+        least, coordinates = int(np.array(at_least)[row].max()), np.unique(qpoints[:, row])
+        fits = (
+            n for n in range(least, largest + least) if np.abs(n * coordinates - np.round(n * coordinates)).max() < 1e-7
+        )
+        sizes.append(next(fits, 0))
+    return (sizes[0], sizes[1], sizes[2]) if all(sizes) else None
+
+
+def show(mesh: Mesh) -> str:
+    return "x".join(map(str, mesh))

@@ -1,0 +1,135 @@
+"""The phonon block, in its forms <juPhon> and <dfpt>."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from flapwph.crystal.kpoints import KPoints, PointIndex
+from flapwph.crystal.symmetry import find_stars, with_time_reversal
+from flapwph.input import limits, meshes, sampling
+from flapwph.input.document import Document, Node, find_file
+from flapwph.input.meshes import Mesh
+from flapwph.input.settings import Physics, Settings
+
+_FULL_SYMMETRY_INPUT = "fullsym_inp.xml"
+
+
+def find_block(root: Node) -> Node:
+    """The phonon block, or an empty one."""
+    return root.optional("output/juPhon", "output/dfpt")
+
+
+def with_phonons(settings: Settings, root: Node, rotations: np.ndarray) -> Settings:
+    """Adds what the phonon block asks for. `rotations` are those of the crystal."""
+    block = find_block(root)
+    phonon, interpolation = block.find("phonon") or block, block.optional("interpolation")
+    source = _list_of_points(phonon)
+    if source is None:
+        qpoints, qmesh = meshes.snap(Node.vectors(phonon.all("qVectors/q"))), None
+    else:
+        qpoints, qmesh = _from_list(source, settings.physics, rotations)
+    place = phonon.find("qVectors") or phonon
+    with place.blamed():
+        _check_count(len(qpoints))
+    if np.abs(qpoints).max(initial=0) > 100:
+        raise place.error("A q point is out of range.", "Give it in fractions of the reciprocal lattice vectors.")
+    _note_off_mesh(place, settings.physics, qpoints, rotations)
+    fields = any(block.flag(name) for name in ("l_efield", "l_efield_scr", "l_borneffcharge", "l_polar"))
+    return replace(
+        settings,
+        qpoints=qpoints,
+        qmesh=qmesh,
+        q_range=_range(phonon, len(qpoints)),
+        sum_rule=phonon.flag("l_sumrule") or interpolation.flag("l_sumrule"),
+        born=block.flag("l_dfpt") and (fields or interpolation.flag("l_polar")),
+    )
+
+
+def _check_count(count: int) -> None:
+    limits.check_count("q points", count, limits.Q_POINTS, "Use a coarser q mesh: `flapwph bands` interpolates.")
+
+
+def _list_of_points(phonon: Node) -> Node | None:
+    """The <kPointList> that replaces <qVectors>, if there is one."""
+    if phonon.text("qptsListName", ""):
+        return sampling.named_list(phonon, "qptsListName")
+    if phonon.integer("qmode", 0) == 0:
+        return None
+    path = find_file(phonon.document.path.parent, _FULL_SYMMETRY_INPUT)
+    if path is None:
+        raise phonon.error(
+            f"qmode takes the q mesh from {_FULL_SYMMETRY_INPUT}, which does not exist.",
+            'Put it beside the input, or name a k-point list of this file with qptsListName="...".',
+        )
+    return sampling.selected_list(sampling.find_zone(Document(path).root))
+
+
+def _from_list(node: Node, physics: Physics, rotations: np.ndarray) -> tuple[np.ndarray, Mesh | None]:
+    points = np.zeros((0, 3)) if node.tag == "kPointMesh" else sampling.listed_points(node)
+    with node.blamed():
+        _check_count(len(points) or math.prod(sampling.stated_size(node)))
+        if len(points) == 0:
+            full = sampling.whole_mesh(node)
+            if any(full.shift):
+                raise node.error("A q mesh must contain Gamma.", "Remove the shift.")
+            mesh = full.mesh
+        else:
+            mesh = _covered_mesh(points, rotations) if sampling.kind_of(node) != "path" else None
+        if mesh is None:
+            if sampling.kind_of(node) == "mesh":
+                node.note("The list is no whole mesh through Gamma. Its q points are computed, but not interpolated.")
+            return points, None
+        _check_count(math.prod(mesh))
+    return irreducible_points(physics, mesh, points), mesh
+
+
+def _covered_mesh(points: np.ndarray, rotations: np.ndarray) -> Mesh | None:
+    """The mesh through Γ that the points fill, with their images or alone."""
+    for group in (rotations, np.eye(3, dtype=int)[None]):
+        mesh = meshes.as_mesh(meshes.unfold(points, np.ones(len(points)), group).points)
+        if mesh and not any(mesh.shift):
+            return mesh.mesh
+    return None
+
+
+def irreducible_points(physics: Physics, mesh: Mesh, preferred: np.ndarray | None = None) -> np.ndarray:
+    """The shortest images of a mesh's distinct points: Γ, then those of `preferred` in their order, then the rest."""
+    points = KPoints.regular(mesh).points
+    if preferred is not None:
+        points = points[list(dict.fromkeys([0, *PointIndex(points).find(preferred).tolist(), *range(len(points))]))]
+    return physics.cell.fold(points[find_stars(points, with_time_reversal(physics.symmetry)).distinct]) + 0.0
+
+
+def _range(phonon: Node, count: int) -> tuple[int, int] | None:
+    first, last = phonon.integer("startq", 1), phonon.integer("stopq", 0) or count
+    if count == 0 or (first, last) == (1, count):
+        return None
+    if not 1 <= first <= last <= count:
+        raise phonon.error(
+            f"startq = {first} and stopq = {last} are out of range: there are {count} q points.",
+            f"Keep 1 <= startq <= stopq <= {count}, or remove both.",
+        )
+    return first, last
+
+
+def _note_off_mesh(place: Node, physics: Physics, qpoints: np.ndarray, rotations: np.ndarray) -> None:
+    kpoints = physics.kpoints
+    if kpoints.mesh:
+        steps = qpoints * kpoints.mesh
+        off = np.flatnonzero(np.abs(steps - np.round(steps)).max(axis=1, initial=0) > 1e-7)
+    else:
+        # Trying a few k is enough to tell, and stays quick for any number of q.
+        probes = kpoints.points[:: len(kpoints.points) // 16 + 1]
+        found = PointIndex(kpoints.points).find(qpoints[:, None] + probes)
+        off = np.flatnonzero((found < 0).any(axis=1))
+    if len(off) == 0:
+        return
+    current = kpoints.mesh or meshes.mesh_with(len(kpoints.points), physics.cell, rotations)
+    fitting = meshes.mesh_holding(qpoints, current, rotations)
+    numbers = ", ".join(str(index + 1) for index in off[:8]) + (f" and {len(off) - 8} more" if len(off) > 8 else "")
+    place.note(
+        f"Not on the k mesh: q point{'s' * (len(off) > 1)} {numbers}. States at k+q are computed as well, which takes "
+        "longer, and a metal may need a denser mesh. "
+        + (f"A {meshes.show(fitting)} k mesh fits every q." if fitting else "No k mesh of usable size fits every q.")
+    )

@@ -1,0 +1,159 @@
+"""The lattice and the atoms, with the displacements of a FLEUR relaxation applied and the symmetry made exact."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from flapwph.crystal.cell import Cell
+from flapwph.crystal.symmetry import Operation, idealise, space_group
+from flapwph.input import validate
+from flapwph.input.document import Node
+from flapwph.input.operations import Listed
+from flapwph.input.settings import Species
+from flapwph.input.species import find_species, read_species
+from flapwph.input.spelling import quote
+
+SYMMETRY_TOLERANCE = 3e-4
+"""Bohr. Positions with five digits, in a cell of 30 bohr, are this close to what was meant."""
+_LOOSE_TOLERANCE = 5e-3
+_HALF_ROOT_3 = np.sqrt(3) / 2
+# The lattices of old files: the first two vectors in the plane, from the lengths a and b.
+_PLANE_LATTICES = {
+    "squ": lambda a, b: [[a, 0], [0, a]],
+    "p-r": lambda a, b: [[a, 0], [0, b]],
+    "c-r": lambda a, b: [[a, -b], [a, b]],
+    "hex": lambda a, b: [[_HALF_ROOT_3 * a, -a / 2], [_HALF_ROOT_3 * a, a / 2]],
+    "hx3": lambda a, b: [[a / 2, -_HALF_ROOT_3 * a], [a / 2, _HALF_ROOT_3 * a]],
+    "c-b": lambda a, b: [[a / np.sqrt(2), -a / 2], [a / np.sqrt(2), a / 2]],
+}
+_CUBIC_LATTICES = {"fcc": 1 - np.eye(3), "bcc": 1 - 2 * np.eye(3)}
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """The crystal as written. `groups` and `places` hold each atom's <atomGroup> and <relPos>."""
+
+    cell: Cell
+    atoms: tuple[Species, ...]
+    groups: list[Node]
+    places: list[Node]
+
+
+def read_structure(root: Node, spins: int, listed: Listed | None) -> Structure:
+    lattice = _lattice(root.need("cell").need("bulkLattice"))
+    container = root.need("atomGroups")
+    with container.blamed():
+        validate.check_atom_count(len(container.all("atomGroup/relPos")))
+    atoms, groups, places = [], [], []
+    for group in container.all("atomGroup"):
+        members = group.all("relPos") or [group.need("relPos")]
+        atoms += [read_species(group, spins)] * len(members)
+        groups += [group] * len(members)
+        places += members
+    cell = _displaced(root, Cell(lattice, Node.vectors(places)), groups, listed)
+    return Structure(cell, tuple(atoms), groups, places)
+
+
+def _lattice(node: Node) -> np.ndarray:
+    def length(tag: str) -> float:
+        child = node.need(tag)
+        return child.vector(1)[0] * child.real("scale", 1)
+
+    name = node.choice("latnam", ("any", "obl", *_PLANE_LATTICES, *_CUBIC_LATTICES), "any")
+    if name == "any" or node.find("bravaisMatrix"):
+        matrix = node.need("bravaisMatrix")
+        lattice = Node.vectors([matrix.need(f"row-{i}") for i in (1, 2, 3)])
+    elif name in _CUBIC_LATTICES:
+        lattice = length("a1") / 2 * _CUBIC_LATTICES[name]
+    else:
+        lattice = np.diag([0, 0, length("c")])
+        if name == "obl":
+            lattice[:2, :2] = Node.vectors([node.need("row-1"), node.need("row-2")], 2)
+        else:
+            lattice[:2, :2] = _PLANE_LATTICES[name](length("a1"), length("a2") if name.endswith("-r") else 0)
+    lattice = lattice * node.real("scale", 1)
+    with (node.find("bravaisMatrix") or node).blamed():
+        validate.check_lattice(lattice)
+    return lattice
+
+
+def _displaced(root: Node, cell: Cell, groups: Sequence[Node], listed: Listed | None) -> Cell:
+    """One Cartesian offset per group moves its first atom; the others follow by symmetry."""
+    node = root.find("relaxation/displacements")
+    if node is None or not node.all("displace"):
+        return cell
+    distinct = list(dict.fromkeys(groups))
+    offsets = Node.vectors(node.all("displace"))
+    if len(offsets) != len(distinct):
+        raise node.error(
+            f"There are {len(offsets)} displacements for {len(distinct)} atom groups.",
+            "Remove relax.xml if it belongs to another structure.",
+        )
+    if listed is None:
+        found = space_group(cell, groups, SYMMETRY_TOLERANCE)
+        listed = Listed(node, np.array([op.rotation for op in found]), np.array([op.translation for op in found]))
+    positions = cell.positions.copy()
+    for atom, group in enumerate(groups):
+        first, rotation = groups.index(group), np.eye(3)
+        if atom != first:
+            misfits = listed.rotations @ cell.positions[first] + listed.translations - cell.positions[atom]
+            distances = np.linalg.norm((misfits - np.round(misfits)) @ cell.lattice, axis=1)
+            if distances.min() > _LOOSE_TOLERANCE:
+                raise group.error(
+                    f"No symmetry operation takes atom {first + 1} to atom {atom + 1}, so its displacement is unknown.",
+                    "Give each atom a group and a displacement of its own.",
+                )
+            rotation = listed.rotations[distances.argmin()]
+        positions[atom] += rotation @ np.linalg.solve(cell.lattice.T, offsets[distinct.index(group)])
+    node.note(
+        f"The displacements of a relaxation move atoms by up to {np.linalg.norm(offsets, axis=1).max():.3g} bohr."
+    )
+    return Cell(cell.lattice, positions)
+
+
+def check_overlap(structure: Structure, cell: Cell) -> None:
+    try:
+        validate.check_overlap(cell, structure.atoms)
+    except validate.OverlapError as error:
+        raise structure.places[error.atom].error(error.cause, error.remedy) from None
+
+
+def make_ideal(structure: Structure) -> tuple[Cell, list[Operation]]:
+    """The cell with the symmetry that it has to within SYMMETRY_TOLERANCE made exact, and its operations."""
+    given, node = structure.cell, structure.groups[0].document.root.need("atomGroups")
+    check_overlap(structure, given)
+    cell = idealise(given, structure.atoms, SYMMETRY_TOLERANCE)
+    moves = np.concatenate([(cell.positions - given.positions) @ given.lattice, cell.lattice - given.lattice])
+    moved = np.linalg.norm(moves, axis=1).max()
+    if moved < 1e-11:
+        cell = given
+    operations = space_group(cell, structure.atoms)
+    if moved > 1e-8:
+        node.note(
+            f"Atoms and lattice vectors were moved by up to {moved:.1e} bohr to make {len(operations)} symmetry "
+            "operations exact."
+        )
+    nearly = len(space_group(cell, structure.atoms, _LOOSE_TOLERANCE))
+    if nearly > len(operations):
+        node.note(
+            f"The structure has {len(operations)} symmetry operations, and misses {nearly} by less than "
+            f"{_LOOSE_TOLERANCE:g} bohr. If the higher symmetry is meant, give more digits: otherwise degenerate modes "
+            "split."
+        )
+    return cell, operations
+
+
+def read_movable(structure: Structure) -> np.ndarray | None:
+    """Which Cartesian coordinates [atom, 3] a relaxation may change, or None for all."""
+    rows = []
+    for group in structure.groups:
+        node = group.find("force") or find_species(group).optional("force")
+        axes = node.text("relaxXYZ", "TTT").upper()
+        if not re.fullmatch("[TF]{3}", axes):
+            raise node.error(
+                f"relaxXYZ={quote(node.text('relaxXYZ'))} cannot be read.", 'Give three letters, as in "TTF".'
+            )
+        rows.append([node.flag("calculate", True) and letter == "T" for letter in axes])
+    return None if np.all(rows) else np.array(rows)

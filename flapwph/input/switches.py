@@ -1,0 +1,149 @@
+"""What an input may switch on and flapwph does not do. Physics is refused; other kinds of output get a note."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from flapwph.input.document import Node, as_boolean
+from flapwph.input.functional import HYBRIDS
+from flapwph.input.spelling import quote
+
+_Test = Callable[[Node, str], bool]
+
+
+def _true(node: Node, name: str) -> bool:
+    return node.flag(name)
+
+
+def _not_zero(node: Node, name: str) -> bool:
+    return node.real(name) != 0
+
+
+def _in_use(node: Node, name: str) -> bool:
+    """For switches that are a flag in some versions and a number in others."""
+    return as_boolean(node.text(name)) is not False
+
+
+def _response(node: Node, name: str) -> bool:
+    block = node.document.root.optional("output/juPhon", "output/dfpt")
+    return node.flag(name) and block.flag("l_dfpt")
+
+
+class _Switch(NamedTuple):
+    """On where an element at `path` exists, or, if `attributes` are named, where one of them passes `test`."""
+
+    feature: str
+    path: str
+    attributes: str = ""
+    test: _Test = _true
+
+
+_SETUP, _ATOMS = "calculationSetup/", "*/*/"
+_REFUSED = (
+    _Switch("a film", "cell/filmLattice"),
+    _Switch("a film", "atomGroups/atomGroup/filmPos"),
+    _Switch("a wire", _SETUP + "oneDParams", "d1"),
+    _Switch("spin-orbit coupling", _SETUP + "soc", "l_soc"),
+    _Switch("non-collinear magnetism", _SETUP + "magnetism", "l_noco"),
+    _Switch("a spin spiral", _SETUP + "*", "l_ss"),
+    _Switch("exchange constants", _SETUP + "magnetism", "l_J"),
+    _Switch("a fixed spin moment", _SETUP + "magnetism", "fixed_moment", lambda node, a: abs(node.real(a)) >= 1e-6),
+    _Switch("a density confined to the spheres", _SETUP + "magnetism", "l_onlyMtStDen"),
+    _Switch("DFT+U", _ATOMS + "ldaU"),
+    _Switch("DFT+Hubbard-I", _ATOMS + "ldaHIA"),
+    _Switch("orbital polarisation", _ATOMS + "ldaOPC"),
+    _Switch("DFT+V", ".//ldaVRegion"),
+    _Switch("a hybrid functional", ".//xcFunctional", "name", lambda node, a: node.text(a).lower() in HYBRIDS),
+    _Switch(
+        "the van der Waals functional of Dion", _SETUP + "expertModes", "vdW", lambda n, a: "dion" in n.text(a).lower()
+    ),
+    _Switch("an external field", _SETUP + "*", "b_field sig_b_1 sig_b_2", _not_zero),
+    _Switch("an external field", _SETUP + "*", "dirichlet"),
+    _Switch("an external field", _SETUP + "*/shape"),
+    _Switch("an external field", _ATOMS + "special", "b_field_mt", _not_zero),
+    _Switch("an external field", "*/*", "magField", _not_zero),
+    _Switch("a fractional nuclear charge", _ATOMS + "special", "vca_charge", _not_zero),
+    _Switch("a fractional nuclear charge", "*/*", "vcaAddCharge", _not_zero),
+    _Switch("a spin-coupled Dirac core", _SETUP + "coreElectrons", "kcrel", _in_use),
+    _Switch("Wannier functions", "output", "wannier"),
+    _Switch("RDMFT", _SETUP + "rdmft", "l_rdmft"),
+    _Switch("the force theorem", "forceTheorem/*"),
+    _Switch("Green's functions", _ATOMS + "greensfCalculation"),
+    _Switch("Green's functions", _ATOMS + "torqueCalculation"),
+    _Switch("Green's functions", _ATOMS + "torgueCalculation"),
+    _Switch("an LDA for one species", _ATOMS + "special", "lda"),
+    _Switch("a basis shared by both spins", _ATOMS + "special", "nonSpinPolBasis"),
+    _Switch("second variation", _SETUP + "expertModes", "secvar"),
+    _Switch("a stored potential", _SETUP + "expertModes", "pot8"),
+    _Switch("a scaled speed of light", _SETUP + "expertModes", "warp_factor", lambda node, a: node.real(a) != 1),
+    _Switch("a cutoff of its own along z", _SETUP + "cutoffs", "Gmaxz", _not_zero),
+    _Switch("the response to a magnetic field", "output/*", "l_bfield", _response),
+    _Switch("electron-phonon coupling", "output//*", "l_elph", _response),
+    _Switch("Cartesian positions", "atomGroups/atomGroup/absPos"),
+    _Switch("local orbitals of one group", "atomGroups/atomGroup/lo"),
+    _Switch("k points in a file of the old format", "*/bzIntegration/kPointListFile"),
+)
+_REMEDIES = {
+    "Cartesian positions": "Give fractions of the lattice vectors in <relPos>.",
+    "local orbitals of one group": "Move them to a species.",
+    "k points in a file of the old format": 'State a mesh, such as <kPointMesh nx="8" ny="8" nz="8" gamma="T"/>.',
+}
+_SKIPPED = (
+    _Switch("No electron bands or spectra are written", "output", "band dos vacdos slice coreSpec mcd"),
+    _Switch("No electron bands or spectra are written", "output/*", "vacdos mcd unfoldBand", _in_use),
+    _Switch("Densities and potentials are not plotted", "output/plotting", "iplot", _in_use),
+    _Switch("Crystal-field coefficients are not computed", _ATOMS + "cFCoeffs"),
+    _Switch("Nothing is exported for GW", _SETUP + "expertModes", "gw spex", _in_use),
+    _Switch("The atoms stay where they are; `flapwph relax` moves them", _SETUP + "geometryOptimization", "l_f"),
+    _Switch(
+        "No stored density is edited; the starting moments select the magnetic state",
+        _SETUP + "magnetism",
+        "swsp lflip",
+    ),
+    _Switch("The core is not frozen, since no density of FLEUR is read", _SETUP + "coreElectrons", "frcor"),
+    _Switch("The basis is LAPW for every l", _ATOMS + "atomicCutoffs", "lmaxAPW", lambda node, a: True),
+    _Switch(
+        "Phonons are interpolated by `flapwph bands` and `flapwph dos`",
+        "output//*",
+        "l_band l_dos l_intp l_interpolate",
+    ),
+    _Switch(
+        "No dynMatq file is read; `flapwph dynmat` rebuilds tables", "output/*", "l_scf", lambda n, a: not n.flag(a)
+    ),
+)
+
+
+def _switched_on(root: Node, switch: _Switch) -> Iterator[tuple[Node, str]]:
+    """Each element that turns a switch on, with the words that do it."""
+    for node in root.all(switch.path):
+        if not switch.attributes:
+            parent = node.element.getparent()
+            assert parent is not None
+            yield node, f"{parent.tag}/{node.tag}"
+        for name in switch.attributes.split():
+            if node.has(name) and switch.test(node, name):
+                yield node, f"{node.tag}/@{name}={quote(node.text(name))}"
+
+
+def _features(root: Node, switches: tuple[_Switch, ...]) -> dict[str, tuple[Node, str]]:
+    found: dict[str, tuple[Node, str]] = {}
+    for switch in switches:
+        if first := next(_switched_on(root, switch), None):
+            found.setdefault(switch.feature, first)
+    return found
+
+
+def refuse_unsupported(root: Node) -> None:
+    """One message that names every feature that is switched on and missing here."""
+    found = _features(root, _REFUSED)
+    if found:
+        feature, (node, _) = next(iter(found.items()))
+        names = "; ".join(f"{name} ({words})" for name, (_, words) in found.items())
+        remedy = (
+            "flapwph does bulk crystals with collinear spin in the LDA or a GGA. Switch the rest off, or use FLEUR."
+        )
+        raise node.error(f"Not supported: {names}.", _REMEDIES.get(feature, remedy))
+
+
+def note_skipped(root: Node) -> None:
+    for text, (node, words) in _features(root, _SKIPPED).items():
+        node.note(f"{text} ({words}).")

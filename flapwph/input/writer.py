@@ -1,0 +1,192 @@
+"""Settings to a short, self-contained inp.xml that reads back to the same physics."""
+
+import re
+from collections.abc import Mapping
+from fractions import Fraction
+
+import numpy as np
+from lxml import etree
+
+from flapwph.crystal.elements import SYMBOLS
+from flapwph.crystal.kpoints import KPoints, PointIndex
+from flapwph.input.configuration import NOBLE_GASES, neutral_shells
+from flapwph.input.functional import FLEUR_NAMES, ONE_SPIN_ONLY
+from flapwph.input.meshes import Mesh
+from flapwph.input.settings import Functional, Physics, Settings, Shell, Species
+from flapwph.input.spelling import printable
+from flapwph.numerics import libxc
+
+Element = etree._Element
+_Q_LIST = "q-mesh"
+
+
+def write_input(settings: Settings, comments: Mapping[str, str] | None = None) -> str:
+    """The text of an input file. `comments` maps tags, such as "cutoffs", to a remark before the first such element."""
+    physics = settings.physics
+    # A q mesh is named in <dfpt>, which only the newest format has.
+    root = etree.Element("fleurInput", fleurInputVersion="0.39" if settings.qmesh else "0.38")
+    _add(root, "comment", printable(settings.title) or None)
+    _add_setup(_add(root, "calculationSetup"), settings)
+    _add_cell(_add(root, "cell"), physics, settings.qmesh)
+    _add_atoms(root, physics, settings.movable)
+    _add_phonons(_add(root, "output"), settings)
+    for tag, remark in (comments or {}).items():
+        element = next(root.iter(tag), None)
+        if element is not None:
+            comment = etree.Comment(f" {re.sub('-(?=-)', '- ', printable(remark))} ")
+            root.insert(0, comment) if element is root else element.addprevious(comment)
+    etree.indent(root, "  ")
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{etree.tostring(root, encoding="unicode")}\n'
+
+
+def _number(value: float) -> str:
+    """Without an exponent, which FLEUR cannot read; as a fraction where the decimals would never end."""
+    fraction = Fraction(float(value)).limit_denominator(1000)
+    if abs(fraction - value) < 1e-14 and 10**6 % fraction.denominator:
+        return str(fraction)
+    digits = 14 if abs(value) >= 1e-6 else 30 if abs(value) >= 1e-13 else 0
+    return np.format_float_positional(float(f"{round(float(value), digits):.15g}") + 0.0, trim="-")
+
+
+def _row(values: np.ndarray) -> str:
+    return " ".join(map(_number, values))
+
+
+def _add(parent: Element, tag: str, text: str | None = None, **attributes: str | float | None) -> Element:
+    """A child element. An attribute that is None is left out."""
+    element = etree.SubElement(parent, tag)
+    element.text = text
+    for name, value in attributes.items():
+        if isinstance(value, bool | np.bool_):
+            element.set(name, "T" if value else "F")
+        elif value is not None:
+            element.set(name, value if isinstance(value, str) else _number(value))
+    return element
+
+
+def _add_setup(setup: Element, settings: Settings) -> None:
+    physics, tolerance = settings.physics, settings.density_tolerance
+    _add(setup, "cutoffs", Kmax=physics.kmax, Gmax=physics.gmax)
+    distance = None if tolerance is None else 1000 * tolerance
+    _add(setup, "scfLoop", itmax=settings.max_iterations, minDistance=distance, imix="Anderson", alpha=0.05)
+    confinement = None if physics.core_confinement else False
+    tail_lmax = physics.core_tail_lmax or None
+    _add(setup, "coreElectrons", ctail=physics.core_tails, coretail_lmax=tail_lmax, l_core_confpot=confinement)
+    _add_functional(setup, physics.functional, physics.spins)
+    _add(setup, "magnetism", jspins=physics.spins)
+    if physics.dispersion:
+        _add(setup, "expertModes", vdW="D3")
+    if settings.force_tolerance != Settings.force_tolerance:
+        _add(setup, "geometryOptimization", l_f=False, epsforce=settings.force_tolerance)
+
+
+def _add_functional(setup: Element, functional: Functional, spins: int) -> None:
+    for name, ids in FLEUR_NAMES.items():
+        spelt = name.lower() == functional.name.lower()
+        if spelt and ids == functional.ids and (spins == 1 or name not in ONE_SPIN_ONLY):
+            _add(setup, "xcFunctional", name=name)
+            return
+    element = _add(setup, "xcFunctional", name="LibXC")
+    if len(functional.ids) == 1:
+        _add(element, "LibXCID", exchange=functional.ids[0], correlation=0)
+    else:
+        exchange, correlation = (info.name for info in map(libxc.lookup, functional.ids) if info)
+        _add(element, "LibXCName", exchange=exchange, correlation=correlation)
+
+
+def _add_cell(cell: Element, physics: Physics, qmesh: Mesh | None) -> None:
+    zone = _add(
+        cell,
+        "bzIntegration",
+        valenceElectrons=physics.valence_electrons,
+        mode="gauss" if physics.smearing == "gauss" else "hist",
+        fermiSmearingEnergy=physics.smearing_width,
+    )
+    name = "k-mesh" if physics.kpoints.mesh else "k-points"
+    _add(zone, "kPointListSelection", listName=name)
+    lists = _add(zone, "kPointLists")
+    _add_list(lists, name, physics.kpoints)
+    if qmesh:
+        _add_list(lists, _Q_LIST, KPoints.regular(qmesh))
+    # The identity alone says that the k points are not reduced.
+    _add_rows(_add(_add(cell, "symmetryOperations"), "symOp"), np.eye(3, 4))
+    _add_rows(_add(_add(cell, "bulkLattice", scale=1), "bravaisMatrix"), physics.cell.lattice)
+
+
+def _add_rows(parent: Element, rows: np.ndarray) -> None:
+    for number, row in enumerate(rows, 1):
+        _add(parent, f"row-{number}", _row(row))
+
+
+def _add_list(lists: Element, name: str, kpoints: KPoints) -> None:
+    if kpoints.mesh:
+        nx, ny, nz = kpoints.mesh
+        shift = _row(np.array(kpoints.shift)) if any(kpoints.shift) else None
+        _add(lists, "kPointList", name=name, type="mesh", nx=nx, ny=ny, nz=nz, shift=shift)
+        return
+    # Time reversal gives the other half.
+    opposite = PointIndex(kpoints.points).find(-kpoints.points)
+    order = np.arange(len(opposite))
+    weights = np.where(opposite == order, 1, 2) * kpoints.weights / kpoints.weights.min()
+    kept = np.flatnonzero(opposite >= order)
+    element = _add(lists, "kPointList", name=name, count=len(kept))
+    for index in kept:
+        _add(element, "kPoint", _row(kpoints.points[index]), weight=weights[index])
+
+
+def _add_atoms(root: Element, physics: Physics, movable: np.ndarray | None) -> None:
+    """Each atom is a group of its own, since the file lists no symmetry."""
+    kinds, groups = _add(root, "atomSpecies"), _add(root, "atomGroups")
+    names: dict[Species, str] = {}
+    for atom, species in enumerate(physics.atoms):
+        if species not in names:
+            name = stem = printable(species.name) or SYMBOLS[species.atomic_number]
+            while name in names.values():
+                name = f"{stem}-{atom + 1}" if name == stem else f"{name}'"
+            names[species] = name
+            _add_species(kinds, name, species)
+        group = _add(groups, "atomGroup", species=names[species])
+        _add(group, "relPos", _row(physics.cell.positions[atom]))
+        if movable is not None:
+            _add(group, "force", calculate=True, relaxXYZ="".join("T" if free else "F" for free in movable[atom]))
+
+
+def _labels(shells: tuple[Shell, ...], noble_gas: bool = False) -> str:
+    labels = [shell.label for shell in shells]
+    for symbol, z in reversed(NOBLE_GASES.items()) if noble_gas else ():
+        inner = {shell.label for shell in neutral_shells(z)}
+        if inner <= set(labels):
+            return " ".join([f"[{symbol}]", *(f"({label})" for label in labels if label not in inner)])
+    return " ".join(f"({label})" for label in labels)
+
+
+def _add_species(parent: Element, name: str, species: Species) -> None:
+    z = species.atomic_number
+    element = _add(parent, "species", name=name, element=SYMBOLS[z], atomicNumber=z)
+    _add(element, "mtSphere", radius=species.radius, gridPoints=species.grid_points, logIncrement=species.log_increment)
+    _add(element, "atomicCutoffs", lmax=species.lmax, lnonsphr=species.lnonsphr)
+    config = _add(element, "electronConfig")
+    _add(config, "coreConfig", _labels(species.core, noble_gas=True) or None)
+    _add(config, "valenceConfig", _labels(species.valence))
+    for shell in species.core + species.valence:
+        if min(shell.up, shell.down) < abs(shell.kappa) - 1e-12:
+            _add(config, "stateOccupation", state=f"({shell.label})", spinUp=shell.up, spinDown=shell.down)
+    s, p, d, f = species.principal
+    _add(element, "energyParameters", s=s, p=p, d=d, f=f)
+    for orbital in species.local_orbitals:
+        _add(element, "lo", type=orbital.kind, l=orbital.l, n=orbital.n, eDeriv=orbital.derivative or None)
+
+
+def _add_phonons(output: Element, settings: Settings) -> None:
+    if not (len(settings.qpoints) or settings.qmesh or settings.born or settings.sum_rule):
+        return
+    first, last = settings.q_range or (None, None)
+    choices = {"startq": first, "stopq": last, "l_sumrule": settings.sum_rule or None}
+    born = settings.born or None
+    if settings.qmesh:
+        block = _add(output, "dfpt", l_dfpt=True, l_phonon=True, l_borneffcharge=born)
+        _add(block, "phonon", None, qptsListName=_Q_LIST, **choices)
+    else:
+        vectors = _add(_add(output, "juPhon", None, l_dfpt=True, l_borneffcharge=born, **choices), "qVectors")
+        for q in settings.qpoints:
+            _add(vectors, "q", _row(q))
