@@ -1,0 +1,173 @@
+"""Teams of real processes."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+from contextlib import closing
+
+import numpy as np
+import pytest
+from jobs import is_alive, wait_until
+from threadpoolctl import threadpool_info
+
+from flapwph.errors import FlapwphError, InputError
+from flapwph.numerics.launcher import launched_as
+from flapwph.numerics.parallel import SerialTeam, open_team
+from flapwph.numerics.processes import ProcessTeam
+from flapwph.numerics.resources import available_cores
+
+
+def identify(worker):
+    return worker.rank, worker.size, os.getpid()
+
+
+def remember(worker, array):
+    worker.memory["kept"] = (worker.rank + 1) * array
+
+
+def recall(worker):
+    return worker.memory["kept"], (1.0, [worker.rank])
+
+
+def echo(worker, *arrays):
+    return arrays
+
+
+def fail_on(worker, rank, error):
+    if worker.rank == rank:
+        raise error
+    return np.ones(100_000)
+
+
+class Unpicklable(Exception):
+    def __init__(self, first, second):
+        super().__init__(f"{first} {second}")
+
+
+def fail_oddly(worker):
+    if worker.rank:
+        raise Unpicklable("odd", "failure")
+
+
+def kill_child(worker):
+    if worker.rank:
+        os.kill(os.getpid(), signal.SIGKILL)
+
+
+def blas_threads(worker):
+    return {library["num_threads"] for library in threadpool_info()}
+
+
+@pytest.fixture(scope="module")
+def team():
+    with closing(ProcessTeam(3)) as processes:
+        yield processes
+
+
+def test_caller_is_worker_zero_and_results_come_by_rank(team):
+    ranks, sizes, pids = zip(*team.run(identify), strict=True)
+    assert (ranks, sizes, pids[0], len(set(pids))) == ((0, 1, 2), (3, 3, 3), os.getpid(), 3)
+    assert SerialTeam().run(identify) == [(0, 1, os.getpid())]
+
+
+def test_memory_lasts_and_summing_does_not_change_it(team):
+    array = np.random.default_rng(0).normal(size=(300, 1000)) * 1j
+    team.run(remember, array)
+    for _ in range(2):
+        total, (count, [ranks]) = team.sum(recall)
+        np.testing.assert_allclose(total, 6 * array, rtol=1e-14)
+        assert (count, ranks) == (3, 3)
+
+
+def test_arrays_of_any_layout_arrive_whole_and_outlive_the_next_call(team):
+    base = np.arange(120_000.0).reshape(300, 400)
+    arrays = (base, base.T, base[::2, ::3], base.astype(np.int32), np.zeros((0, 3)), np.array(2.0))
+    copies = team.run(echo, *arrays)[2]
+    team.run(echo, -base)
+    for sent, received in zip(arrays, copies, strict=True):
+        np.testing.assert_array_equal(received, sent, strict=True)
+        assert received.flags.writeable and received.flags.aligned
+
+
+@pytest.mark.parametrize("rank", [0, 1, 2])
+def test_an_error_reaches_the_caller_and_leaves_the_team_usable(team, rank):
+    with pytest.raises(InputError, match="inp.xml:7: Cause. Remedy."):
+        team.run(fail_on, rank, InputError("Cause.", "Remedy.", "inp.xml", 7))
+    assert [answer[0] for answer in team.run(identify)] == [0, 1, 2]
+
+
+def test_a_bug_in_a_worker_keeps_its_traceback(team):
+    with pytest.raises(RuntimeError, match="odd failure") as caught:
+        team.run(fail_oddly)
+    assert "in fail_oddly" in caught.value.__notes__[0]
+
+
+def test_a_killed_worker_gives_a_clear_error():
+    with open_team(2) as team, pytest.raises(FlapwphError, match="Worker process 1 was killed by signal 9"):
+        team.run(kill_child)
+
+
+def test_a_threaded_caller_gets_spawned_workers_with_one_blas_thread(monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    release = threading.Event()
+    threading.Thread(target=release.wait, daemon=True).start()
+    with open_team(2) as team:
+        release.set()
+        assert team.run(blas_threads) == [{1}, {1}]
+        assert team.run(echo, np.arange(50_000))[1][0].sum() == 49_999 * 25_000
+        child = team.run(identify)[1][2]
+    assert not is_alive(child)
+    assert os.environ["OPENBLAS_NUM_THREADS"] == "2"
+
+
+def test_a_busy_worker_dies_with_its_killed_parent():
+    script = (
+        "import os, time\n"
+        "from flapwph.numerics.parallel import open_team\n"
+        "def work(worker):\n"
+        "    if worker.rank: print(os.getpid(), flush=True)\n"
+        "    time.sleep(600)\n"
+        "with open_team(2) as team: team.run(work)\n"
+    )
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as parent:
+        child = int(parent.stdout.readline())
+        assert is_alive(child)
+        parent.kill()
+    wait_until(lambda: not is_alive(child))
+
+
+@pytest.mark.parametrize(
+    ("files", "slurm", "cores"),
+    [
+        ({}, "", 8),
+        ({}, "3", 3),
+        ({}, "64", 8),
+        ({"cpu.max": "max 100000"}, "", 8),
+        ({"cpu.max": "150000 100000"}, "", 2),
+        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, "", 8),
+        ({"cpu/cpu.cfs_quota_us": "400000", "cpu/cpu.cfs_period_us": "100000"}, "", 4),
+    ],
+)
+def test_default_jobs_respect_affinity_quota_and_slurm(tmp_path, monkeypatch, files, slurm, cores):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: set(range(8)), raising=False)
+    monkeypatch.setattr(os, "environ", {"SLURM_CPUS_PER_TASK": slurm})
+    (tmp_path / "cpu").mkdir()
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    assert available_cores(tmp_path) == cores
+
+
+@pytest.mark.parametrize(
+    ("environment", "place"),
+    [
+        ({"OMPI_COMM_WORLD_RANK": "1", "OMPI_COMM_WORLD_SIZE": "4"}, (1, 4)),
+        ({"PMI_RANK": "2", "PMI_SIZE": "8", "SLURM_PROCID": "0", "SLURM_STEP_NUM_TASKS": "2"}, (2, 8)),
+        ({"SLURM_PROCID": "3", "SLURM_STEP_NUM_TASKS": "4"}, (3, 4)),
+        ({"SLURM_PROCID": "0", "SLURM_NTASKS": "4"}, (0, 1)),
+    ],
+)
+def test_a_launcher_is_recognised_and_a_batch_script_is_not_one(monkeypatch, environment, place):
+    monkeypatch.setattr(os, "environ", environment)
+    assert launched_as() == place
