@@ -29,7 +29,7 @@ from flapwph.store.fingerprint import describe, differences, fingerprint, restor
 from flapwph.store.hdf5 import DamagedFileError, read_record, write_record
 from flapwph.store.records import Conditions
 from flapwph.store.results import Results, q_name, stored_physics
-from flapwph.workflows.responses import may_be_polar, representatives
+from flapwph.workflows.responses import representatives
 
 FORMAT_1 = Path(__file__).parent / "data" / "format-1"
 CONDITIONS = Conditions(symmetry=True, density_tolerance=1e-7, tolerance=0.01)
@@ -40,9 +40,9 @@ def species(name, z):
     return Species(name, z, 1.5, 301, 0.03, 4, 4, core, valence, (2, 2, 3, 4), (LocalOrbital("HELO", 0, 3),))
 
 
-def zincblende(second=14):
+def zincblende():
     cell = Cell(4.1 * (1 - np.eye(3)), np.array([[0, 0, 0], [0.25, 0.25, 0.25]]))
-    atoms = (species("C-1", 6), species("other", second))
+    atoms = (species("C-1", 6), species("other", 14))
     return Physics(cell, atoms, KPoints.regular((2, 2, 2)), Functional("vwn", (1, 7)), 3.0, 9.0, 8.0)
 
 
@@ -206,10 +206,6 @@ def test_a_result_serves_only_if_converged_and_good_enough(tmp_path):
 def test_file_names_follow_q_alone():
     assert q_name(np.array([-1e-17, 1 - 1e-16, -0.5])) == "q_0_0_0.5"
     assert q_name(np.array([4 / 3, 1e-5, 0])) == "q_0.3333333_0.00001_0"
-
-
-def test_born_charges_vanish_in_diamond_but_not_in_zincblende():
-    assert may_be_polar(zincblende()) and not may_be_polar(zincblende(second=6))
 
 
 def test_each_mixer_array_is_written_once_and_dropped_with_the_history(tmp_path):

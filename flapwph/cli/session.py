@@ -6,7 +6,7 @@ from importlib import import_module
 from pathlib import Path
 
 from flapwph.cli.options import RunOptions
-from flapwph.cli.progress import make_report, note
+from flapwph.cli.progress import make_report, note, warn
 from flapwph.input.settings import Settings
 from flapwph.numerics import mpi
 from flapwph.numerics.parallel import open_team
@@ -21,7 +21,7 @@ def load_settings(input_file: Path) -> Settings:
 
     settings = read_input(input_file)
     for text in settings.notes:
-        note(text)
+        warn(text)
     return settings
 
 

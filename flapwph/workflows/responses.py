@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from flapwph.crystal.symmetry import find_stars, identity, space_group, symmetrise_tensors, with_time_reversal
+from flapwph.crystal.symmetry import find_stars, identity, with_time_reversal
 from flapwph.dfpt.results import Dielectric, ForceConstants, ResponseStep
 from flapwph.input.settings import Physics
 from flapwph.numerics.mpi import MpiTeam, in_groups
@@ -49,13 +49,6 @@ def representatives(physics: Physics, qpoints: np.ndarray, symmetry: bool = True
     operations = with_time_reversal(physics.symmetry) if symmetry else [identity(physics.cell)]
     stars = find_stars(qpoints, operations)
     return stars.distinct[stars.star]
-
-
-def may_be_polar(physics: Physics) -> bool:
-    """Whether symmetry and charge neutrality together allow any Born charge."""
-    generic = np.random.default_rng(0).normal(size=(len(physics.atoms), 3, 3))
-    allowed = symmetrise_tensors(generic, space_group(physics.cell, physics.atoms))
-    return bool(np.abs(allowed - allowed.mean(axis=0)).max() > 1e-6)
 
 
 @dataclass(frozen=True, eq=False)

@@ -108,7 +108,7 @@ class Task(ABC):
         """Reports an iteration that is saved, and stops the run unless another like it fits the time left."""
         self.run.report.step(iteration, error, tolerance, text)
         duration, self._last_step = time.monotonic() - self._last_step, time.monotonic()
-        if not error <= tolerance:
+        if not error < tolerance:
             self.run.check(duration)
 
     def compute(self) -> None:

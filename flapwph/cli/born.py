@@ -1,0 +1,36 @@
+"""flapwph born"""
+
+from pathlib import Path
+
+import click
+
+from flapwph.cli import options as shared
+
+
+@click.command("born")
+@shared.input_file
+@shared.output_folder
+@shared.tolerance
+@shared.run_options
+def command(input_file: Path, output: Path | None, tolerance: float | None, options: shared.RunOptions) -> None:
+    """Compute the Born effective charges and the dielectric tensor of an insulator, and write born.json.
+
+    Also prints the violation of charge neutrality, the static dielectric tensor and the infrared intensities, for
+    which it computes the phonons at Γ.
+    """
+    import numpy as np
+
+    from flapwph.cli.session import load_settings, start_run
+    from flapwph.workflows import phonon_run
+    from flapwph.workflows.responses import Request
+
+    settings, folder = load_settings(input_file), shared.results_folder(input_file, output)
+    with start_run(options, folder) as run:
+        state, responses = phonon_run.prepare(run, settings, folder, tolerance)
+        phonon_run.require_insulator(state, input_file, "Its phonons need neither: use `flapwph dfpt`.")
+        unconverged = responses.compute([Request(phonon_run.BORN_LABEL), Request("Phonons at Γ", np.zeros(3))])
+    with responses.results.lock("tables"):
+        responses.write_born_json()
+    if report := phonon_run.dielectric_report(responses.results):
+        click.echo("\n" + report)
+    phonon_run.raise_if_unconverged(unconverged, folder)

@@ -1,0 +1,72 @@
+"""flapwph dfpt"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from flapwph.cli import options as shared
+from flapwph.errors import InputError
+
+if TYPE_CHECKING:
+    from flapwph.input.settings import Settings
+
+
+def _choose(settings: "Settings", selection: str | None, input_file: Path) -> list[int]:
+    """The positions of the q points to compute: those of --q, else of the input's own range, else all."""
+    count = len(settings.qpoints)
+    if count == 0 and (selection is not None or not settings.born):
+        raise InputError(
+            "The input has no q points.",
+            'Add some inside <output>, as in <juPhon l_dfpt="T"><qVectors><q>0.5 0.0 0.5</q></qVectors></juPhon>.',
+            input_file,
+        )
+    if selection is not None:
+        return shared.parse_selection(selection, count, input_file)
+    first, last = settings.q_range or (1, count)
+    return list(range(first - 1, min(last, count)))
+
+
+@click.command("dfpt")
+@shared.input_file
+@shared.output_folder
+@click.option("--q", "selection", metavar="LIST", help="Only these q points, numbered from 1: 1-4,7.")
+@shared.tolerance
+@click.option(
+    "--q-groups",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Under MPI, split the ranks into N groups that take different q points.  [default: one for every 16 ranks]",
+)
+@shared.run_options
+def command(
+    input_file: Path,
+    output: Path | None,
+    selection: str | None,
+    tolerance: float | None,
+    q_groups: int | None,
+    options: shared.RunOptions,
+) -> None:
+    """Compute the phonons at the input's q points, and the ground state first if it is missing.
+
+    Writes one HDF5 file for each q, phonons.json, and the dispersion as a table and a figure. The same command again
+    resumes, and many jobs may work in one folder at once.
+    """
+    from flapwph.cli.session import load_settings, start_run
+    from flapwph.workflows import phonon_run
+
+    settings, folder = load_settings(input_file), shared.results_folder(input_file, output)
+    chosen = _choose(settings, selection, input_file)
+    with start_run(options, folder) as run:
+        state, responses = phonon_run.prepare(run, settings, folder, tolerance)
+        if settings.born:
+            remedy = "Switch off l_efield, l_borneffcharge and l_polar; the ground state is kept."
+            phonon_run.require_insulator(state, input_file, remedy)
+        unconverged = responses.compute(phonon_run.plan(settings, state, responses, chosen), q_groups)
+    # Each job of an array reads the folder afresh under the lock, so the last one writes complete tables.
+    with responses.results.lock("tables"):
+        responses.store_images(settings.qpoints)
+        responses.write_born_json()
+        for report in phonon_run.write_reports(settings, responses.results):
+            click.echo("\n" + report)
+    phonon_run.raise_if_unconverged(unconverged, folder)

@@ -1,0 +1,102 @@
+"""From an input to stored responses: what `dfpt` and `born` do before they write their reports."""
+
+from pathlib import Path
+
+import numpy as np
+
+from flapwph.errors import InputError, NotConvergedError
+from flapwph.input.settings import Settings
+from flapwph.phonons.polar import may_be_polar
+from flapwph.scf.results import GroundState
+from flapwph.store.records import Conditions
+from flapwph.store.results import Results
+from flapwph.workflows.responses import Request, Responses
+from flapwph.workflows.runs import ground_state
+from flapwph.workflows.tasks import Run
+
+BORN_LABEL = "Born charges"
+
+# A relaxation stops as soon as the forces are below their tolerance, and a new ground state has noise of its own.
+_FORCE_MARGIN = 3
+
+
+def conditions(settings: Settings, symmetry: bool = True, tolerance: float | None = None) -> Conditions:
+    """What a response must meet. The input may tighten the density's tolerance, but not loosen it."""
+    from flapwph.dfpt.solver import DEFAULT_TOLERANCE as RESPONSE
+    from flapwph.scf.solver import DEFAULT_TOLERANCE as DENSITY
+
+    return Conditions(symmetry, min(settings.density_tolerance or DENSITY, DENSITY), tolerance or RESPONSE)
+
+
+def prepare(run: Run, settings: Settings, folder: Path, tolerance: float | None) -> tuple[GroundState, Responses]:
+    """Gets the ground state, and says if its structure is not relaxed."""
+    wanted = conditions(settings, run.symmetry, tolerance)
+    state = ground_state(
+        run, settings.physics, folder, tolerance=wanted.density_tolerance, max_iterations=settings.max_iterations
+    )
+    largest = np.abs(state.forces).max(axis=1)
+    if largest.max() > _FORCE_MARGIN * settings.force_tolerance:
+        run.report.warn(
+            f"The structure is not relaxed: the force on atom {largest.argmax() + 1} is {largest.max():.1e} Ha/bohr, "
+            f"and the tolerance is {settings.force_tolerance:.1e}. `flapwph relax` writes a relaxed input."
+        )
+    return state, Responses(run, run.open(folder, settings.physics), state.density, wanted)
+
+
+def require_insulator(state: GroundState, input_file: Path, remedy: str) -> None:
+    if state.band_gap <= 0:
+        cause = "This crystal is a metal: it screens a static field fully, so it has no finite ε∞ and no Born charges."
+        raise InputError(cause, remedy, input_file)
+
+
+def wants_dielectric(settings: Settings, state: GroundState | None) -> bool:
+    """Whether `dfpt` computes Born charges: if asked, or to interpolate from a q mesh in a polar insulator."""
+    if settings.born:
+        return True
+    return settings.qmesh is not None and state is not None and state.band_gap > 0 and may_be_polar(settings.physics)
+
+
+def plan(settings: Settings, state: GroundState, responses: Responses, chosen: list[int]) -> list[Request]:
+    """What `dfpt` has yet to compute for the q points at the `chosen` positions, and a word on what it need not."""
+    report, qpoints = responses.run.report, settings.qpoints
+    off_mesh = [str(n + 1) for n in chosen if state.band_gap <= 0 and not settings.physics.kpoints.holds(qpoints[n])]
+    if off_mesh:
+        report.warn(
+            f"In a metal a q that is off the k mesh may need a denser mesh to converge: q {', '.join(off_mesh)}."
+        )
+    requests = responses.missing(qpoints, chosen)
+    if len(requests) < len(chosen):
+        report.say(f"q points: {len(requests)} of {len(chosen)} to compute; the others are stored or equivalent.")
+    if wants_dielectric(settings, state):
+        requests.append(Request(BORN_LABEL, awaited=len(chosen) == len(qpoints)))
+    return requests
+
+
+def dielectric_report(results: Results) -> str:
+    """The text on a converged dielectric response; "" without one."""
+    from flapwph.phonons.born_report import born_report
+
+    if (dielectric := results.dielectric()) is None:
+        return ""
+    (gamma,) = results.force_constants(np.zeros(3))
+    report = born_report(results.physics, dielectric, gamma.matrix if gamma else None)
+    return f"{report}\nSaved in {results.folder}: born.json"
+
+
+def write_reports(settings: Settings, results: Results) -> list[str]:
+    """Writes the tables and the figure of `dfpt` from what is stored, and returns the texts to print."""
+    from flapwph.workflows.tables import load_phonons, write_tables
+
+    reports = [dielectric_report(results)] if settings.born else []
+    if len(settings.qpoints):
+        reports.append(write_tables(load_phonons(settings, results), results.folder))
+    return [report for report in reports if report]
+
+
+def raise_if_unconverged(labels: list[str], folder: Path) -> None:
+    if labels:
+        raise NotConvergedError(
+            f"The response has not converged for {'; '.join(labels)}. No table shows an unconverged result.",
+            "The same command carries on from here; --max-iterations allows more in one run.",
+            folder,
+        )
