@@ -16,7 +16,7 @@ from flapwph.errors import FlapwphError, InputError
 from flapwph.numerics.launcher import launched_as
 from flapwph.numerics.parallel import SerialTeam, open_team
 from flapwph.numerics.processes import ProcessTeam
-from flapwph.numerics.resources import available_cores
+from flapwph.numerics.resources import available_cores, available_memory
 
 
 def identify(worker):
@@ -157,6 +157,16 @@ def test_default_jobs_respect_affinity_quota_and_slurm(tmp_path, monkeypatch, fi
     for name, text in files.items():
         (tmp_path / name).write_text(text)
     assert available_cores(tmp_path) == cores
+
+
+def test_memory_is_the_least_of_machine_container_and_slurm(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "environ", {})
+    (tmp_path / "memory.max").write_text("max")
+    assert available_memory(tmp_path) > 2**29
+    (tmp_path / "memory.max").write_text(str(2**29))
+    assert available_memory(tmp_path) == 2**29
+    os.environ.update(SLURM_MEM_PER_CPU="32", SLURM_CPUS_ON_NODE="4")
+    assert available_memory(tmp_path) == 2**27
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,7 @@ def start_run(options: RunOptions, folder: Path) -> Iterator[Run]:
         yield Run(
             team=team,
             symmetry=not options.no_symmetry,
-            max_memory=options.max_memory,
+            max_memory=options.max_memory or (mpi.total_memory(team) if mpi.world() else None),
             max_iterations=options.max_iterations,
             fresh=options.fresh,
             deadline=Deadline(options.max_time, options.started),

@@ -1,9 +1,11 @@
 """A team of MPI ranks. Rank 0 runs the program; the others do nothing but serve its calls."""
 
+import socket
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 from flapwph.errors import InputError
+from flapwph.numerics.resources import available_memory
 from flapwph.numerics.stopping import uninterrupted
 from flapwph.numerics.team import Failure, Team, Worker, add, unwrap
 
@@ -93,6 +95,15 @@ def join_world(expected_size: int) -> MpiTeam:
 def world() -> MpiTeam | None:
     """All ranks of the job, if it runs under MPI."""
     return _world
+
+
+def _machine_memory(worker: Worker) -> tuple[str, float]:
+    return socket.gethostname(), available_memory()
+
+
+def total_memory(team: Team) -> float:
+    """The bytes that the job may use on all its machines together."""
+    return sum(dict(team.run(_machine_memory)).values())
 
 
 class _Cancelled(Exception):

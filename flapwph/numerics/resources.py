@@ -1,4 +1,4 @@
-"""What this process may use: cores, BLAS threads, and how the C library hands out memory.
+"""What this process may use: cores, memory, BLAS threads, and how the C library hands out memory.
 
 This module must not import numpy: BLAS reads its thread count from the environment when it loads.
 """
@@ -23,23 +23,43 @@ def _words(path: Path) -> list[str]:
         return []
 
 
+def _control_groups(root: Path, controller: str) -> Iterator[Path]:
+    """The folders of this process's control group and of those above it, in versions 1 and 2."""
+    paths = {"": "", controller: ""}
+    for line in _words(Path("/proc/self/cgroup")):
+        if len(parts := line.split(":", 2)) == 3:
+            paths |= {name: parts[2].lstrip("/") for name in parts[1].split(",") if name in paths}
+    for name, path in paths.items():
+        yield from (root / name / group for group in (Path(path), *Path(path).parents))
+
+
 def _cpu_quotas(root: Path) -> Iterator[int]:
-    """The CPU quotas, in cores, of this process's control group and those above it (versions 1 and 2)."""
-    own = [Path(line[3:].lstrip("/")) for line in _words(Path("/proc/self/cgroup")) if line.startswith("0::")]
-    limits = [_words(root / group / "cpu.max") for path in own or [Path()] for group in (path, *path.parents)]
-    limits.append(_words(root / "cpu/cpu.cfs_quota_us") + _words(root / "cpu/cpu.cfs_period_us"))
-    for limit in limits:
-        if len(limit) == 2 and limit[0].isdigit():
-            yield math.ceil(int(limit[0]) / int(limit[1]))
+    for group in _control_groups(root, "cpu"):
+        quota = _words(group / "cpu.max") or _words(group / "cpu.cfs_quota_us") + _words(group / "cpu.cfs_period_us")
+        if len(quota) == 2 and quota[0].isdigit():
+            yield math.ceil(int(quota[0]) / int(quota[1]))
+
+
+def available_memory(cgroups: Path = Path("/sys/fs/cgroup")) -> float:
+    """In bytes, the least of this machine's memory, a container's limit and what Slurm gave to the job here."""
+    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    for group in _control_groups(cgroups, "memory"):
+        words = _words(group / "memory.max") or _words(group / "memory.limit_in_bytes")
+        limits += [int(word) for word in words if word.isdigit()]
+    slurm = _slurm("MEM_PER_NODE") or _slurm("MEM_PER_CPU") * _slurm("CPUS_ON_NODE")
+    return float(min(*limits, slurm << 20 or math.inf))
+
+
+def _slurm(name: str) -> int:
+    """The number in a variable of Slurm's, or 0."""
+    text = os.environ.get(f"SLURM_{name}", "")
+    return int(text) if text.isdigit() else 0
 
 
 def available_cores(cgroups: Path = Path("/sys/fs/cgroup")) -> int:
     """The least of the CPU affinity, a container's quota and what Slurm gave to this task."""
-    limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
-    slurm = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE", "")
-    if slurm.isdigit():
-        limits.append(int(slurm))
-    return max(1, min(*limits, *_cpu_quotas(cgroups), sys.maxsize))
+    affinity = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(affinity, _slurm("CPUS_PER_TASK") or _slurm("CPUS_ON_NODE") or affinity, *_cpu_quotas(cgroups))
 
 
 @contextmanager
