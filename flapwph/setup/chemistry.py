@@ -1,0 +1,43 @@
+"""Two guesses from the composition alone: which atoms are magnetic, and whether there is a band gap."""
+
+from collections import Counter
+
+import numpy as np
+
+from flapwph.atom.shells import configuration
+
+# Starting moments in μB of Cr to Ni, a little above those of the metals.
+_MOMENTS = {24: 3.0, 25: 4.0, 26: 3.0, 27: 2.0, 28: 1.0}
+_NON_METALS = {1, 2, *range(5, 11), *range(14, 19), *range(32, 37), *range(51, 55), 85, 86}
+_SEMIMETALS = {33, 51}
+
+
+def usual_moment(z: int) -> float:
+    """The starting moment of Cr to Ni, and by Hund's rule of an open 4f shell; zero for any other element."""
+    f = configuration(z).get((4, 3), 0)
+    return _MOMENTS.get(z, float(min(f, 14 - f)))
+
+
+def _closed_shell_charges(z: int) -> set[int]:
+    """The charges of the element's ions that have no open subshell."""
+    electrons = configuration(z)
+    period = max(n for n, _ in electrons)
+    s, p, d = (electrons.get(subshell, 0) for subshell in ((period, 0), (period, 1), (period - 1, 2)))
+    if z <= 2:
+        return {1, -1} if z == 1 else {0}
+    if z in _NON_METALS:
+        return {0} if p == 6 else {p - 6, p, s + p}
+    return {s + p, p} if p else {s + d % 10}
+
+
+def probably_has_gap(numbers: np.ndarray) -> bool:
+    """Whether the cell has an even electron count, and either no metal atom or ions whose closed shells balance."""
+    counts = Counter(numbers.tolist())
+    if numbers.sum() % 2 or not set(counts) & _NON_METALS:
+        return False
+    if set(counts) <= _NON_METALS:
+        return not set(counts) <= _SEMIMETALS
+    totals = {0}
+    for z, count in counts.items():
+        totals = {total + count * charge for total in totals for charge in _closed_shell_charges(z)}
+    return 0 in totals

@@ -1,0 +1,143 @@
+"""Puts the choices together: a structure and a few wishes become the settings of a phonon calculation."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from flapwph.crystal.elements import SYMBOLS
+from flapwph.crystal.kpoints import KPoints
+from flapwph.crystal.symmetry import space_group
+from flapwph.errors import InputError
+from flapwph.input import limits
+from flapwph.input.configuration import moment_of
+from flapwph.input.functional import named_functional
+from flapwph.input.meshes import Mesh, keeps_mesh, show
+from flapwph.input.qpoints import irreducible_points
+from flapwph.input.settings import Functional, Physics, Settings, Species
+from flapwph.input.spelling import quote, suggest
+from flapwph.input.validate import check_atom_count, check_kpoint_count, check_physics
+from flapwph.numerics import libxc
+from flapwph.setup.chemistry import probably_has_gap, usual_moment
+from flapwph.setup.meshes import choose_meshes
+from flapwph.setup.presets import Preset
+from flapwph.setup.spheres import choose_species, radii_and_cutoff
+from flapwph.setup.structure import Structure, primitive
+
+_LAST_CHECKED = 83
+
+
+def choose_functional(text: str, spins: int) -> Functional:
+    """One of FLEUR's names, "lda" for VWN, "pbesol", or libxc's exchange and correlation joined by a plus sign."""
+    parts = [libxc.lookup(word) for word in text.split("+")]
+    if len(parts) == 1 and parts[0] is None:
+        return named_functional({"lda": "vwn", "pbesol": "PBEs"}.get(text.lower(), text), spins)
+    found = sorted((part for part in parts if part), key=lambda part: part.kind != "exchange")
+    for word, part in zip(text.split("+"), parts, strict=True):
+        if part is None:
+            raise InputError(f"libxc has no functional {quote(word)}.", suggest(word, libxc.names()))
+        if not part.supported:
+            raise InputError(f"Not supported: {part.name} {part.obstacle}.", "Choose an LDA or a GGA.")
+    if [part.kind for part in found] not in (["exchange", "correlation"], ["xc"]):
+        raise InputError(
+            f"{quote(text)} does not hold exchange and correlation once each.", "Join them as in gga_x_pbe+gga_c_pbe."
+        )
+    return Functional("+".join(part.name for part in found), tuple(part.id for part in found))
+
+
+def _number(word: str) -> float:
+    if not re.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)", word):
+        raise InputError(f"{quote(word)} is not a moment.", "Write --moments as none, as Fe=3,Co=2 or as 2,-2,0,0.")
+    limits.check_range("magMom", float(word))
+    return float(word)
+
+
+def with_moments(structure: Structure, wish: str | None) -> Structure:
+    """Sets the starting moments from a wish: "none", "Fe=3,Co=2", or one number per atom. Without a wish they are the
+    file's own, or else the usual ones."""
+    numbers = structure.numbers.tolist()
+    if wish is None:
+        usual = np.array([usual_moment(z) for z in numbers])
+        return replace(structure, moments=usual if structure.moments is None else structure.moments)
+    words = re.sub(r"\s*=\s*", "=", wish).replace(",", " ").split()
+    if wish.strip().lower() == "none":
+        moments = [0.0] * len(numbers)
+    elif "=" in wish:
+        given = {name.capitalize(): _number(value or name) for name, _, value in (w.partition("=") for w in words)}
+        if absent := set(given) - {SYMBOLS[z] for z in numbers}:
+            raise InputError(f"--moments names {quote(min(absent))}, which {structure.formula} lacks.", "Remove it.")
+        moments = [given.get(SYMBOLS[z], 0.0) for z in numbers]
+    else:
+        moments = [_number(word) for word in words]
+        if len(moments) != len(numbers):
+            raise InputError(
+                f"--moments lists {len(moments)} values, but the file's cell has {len(numbers)} atoms.",
+                "Give one for each, in the file's order, or one for each element, as in Fe=3.",
+            )
+    return replace(structure, moments=np.array(moments))
+
+
+def _atoms(structure: Structure, preset: Preset) -> tuple[tuple[Species, ...], float, list[str]]:
+    """Each atom's species, Kmax and notes. Atoms of one element are numbered if their moments differ."""
+    radii, kmax = radii_and_cutoff(structure, preset)
+    kinds, species, notes = list(dict.fromkeys(structure.kinds)), {}, []
+    for z, moment in kinds:
+        alike = [kind for kind in kinds if kind[0] == z]
+        name = f"{SYMBOLS[z]}-{alike.index((z, moment)) + 1}" if len(alike) > 1 else SYMBOLS[z]
+        species[z, moment] = replace(choose_species(z, radii[z], kmax, moment, preset), name=name)
+        held = moment_of(species[z, moment].valence)
+        if abs(held - moment) > 1e-6:
+            notes.append(f"{name} starts with a moment of {held:g}, not {moment:g}: its open shells hold no more.")
+        if z > _LAST_CHECKED:
+            notes.append(f"The choices for {name} are untested: only H to Bi have been checked.")
+    return tuple(species[kind] for kind in structure.kinds), kmax, notes
+
+
+def _mesh_notes(kmesh: Mesh, qmesh: Mesh, rotations: np.ndarray) -> list[str]:
+    notes = [
+        f"The {show(mesh)} {name} mesh breaks the crystal's symmetry, which costs time and splits degenerate modes."
+        for name, mesh in (("k", kmesh), ("q", qmesh))
+        if not keeps_mesh(mesh, np.zeros(3), rotations)
+    ]
+    if np.any(np.array(kmesh) % qmesh):
+        notes.append("The k mesh is no multiple of the q mesh, so some q points will take longer.")
+    return notes
+
+
+def choose_settings(
+    given: Structure, functional: Functional, preset: Preset, kmesh: Mesh | None = None, qmesh: Mesh | None = None
+) -> Settings:
+    """Settings for the primitive cell of `given`, to which the meshes refer. Any moment switches spin on."""
+    structure, group = primitive(given)
+    check_atom_count(len(structure.numbers))
+    atoms, kmax, notes = _atoms(structure, preset)
+    magnetic = any(moment for _, moment in structure.kinds)
+    gap = not magnetic and probably_has_gap(structure.numbers)
+    if kmesh is None:
+        notes += ["The k mesh assumes a band gap. If this is a metal, choose a denser one with --kmesh."] * gap
+
+    rotations = np.array([op.rotation for op in space_group(structure.cell, atoms)])
+    k_reach = preset.insulator_reach if gap else preset.metal_reach
+    kmesh, qmesh = choose_meshes(structure.cell, rotations, k_reach, preset.q_reach, kmesh, qmesh)
+    check_kpoint_count(np.prod(kmesh, dtype=float))
+    limits.check_count("q points", np.prod(qmesh, dtype=float), limits.Q_POINTS, "Use a coarser q mesh.")
+    physics = Physics(
+        structure.cell,
+        atoms,
+        KPoints.regular(kmesh),
+        functional,
+        kmax,
+        round(preset.gmax_ratio * kmax, 1),
+        valence_electrons=round(sum(shell.up + shell.down for atom in atoms for shell in atom.valence)),
+        spins=2 if magnetic else 1,
+        smearing_width=Physics.smearing_width if gap else preset.smearing,
+        core_tails=True,
+    )
+    check_physics(physics)
+    return Settings(
+        physics,
+        irreducible_points(physics, qmesh),
+        qmesh,
+        title=f"{structure.formula}, space group {group}",
+        notes=(*notes, *_mesh_notes(kmesh, qmesh, rotations)),
+    )

@@ -1,0 +1,32 @@
+"""The three levels of accuracy. Hartree and bohr."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Preset:
+    """How finely to set a crystal up.
+
+    Kmax is `basis` times what the most demanding sphere needs, and Gmax is `gmax_ratio` times that. A subshell is left
+    in the core if it lies below `core_depth` in the free atom and has fewer than `core_leak` electrons outside the
+    sphere. Valence subshells with l of at least `refined_l` get a local orbital with the second energy derivative.
+    A mesh samples the zone as a supercell would whose faces are at least its `reach` apart.
+    """
+
+    basis: float
+    gmax_ratio: float
+    log_increment: float
+    core_depth: float
+    core_leak: float
+    refined_l: int
+    q_reach: float
+    insulator_reach: float
+    metal_reach: float
+    smearing: float
+
+
+PRESETS = {
+    "fast": Preset(0.87, 3.0, 0.025, -2.0, 0.02, 4, 11.0, 30.0, 45.0, 0.01),
+    "normal": Preset(1.0, 3.0, 0.02, -3.0, 0.005, 2, 20.0, 42.0, 65.0, 0.005),
+    "precise": Preset(1.15, 3.5, 0.015, -4.5, 0.001, 0, 30.0, 60.0, 110.0, 0.0025),
+}

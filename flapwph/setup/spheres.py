@@ -1,0 +1,103 @@
+"""Sphere radii, the plane-wave cutoff that they need, and each atom's shells and radial functions."""
+
+from dataclasses import replace
+from functools import cache
+from math import ceil, log
+
+import numpy as np
+from ase.data import covalent_radii
+
+from flapwph.atom.free import FreeAtom, free_atom
+from flapwph.atom.shells import configuration
+from flapwph.crystal.elements import SYMBOLS
+from flapwph.input.configuration import NOBLE_GASES, neutral_shells, with_moment
+from flapwph.input.settings import LocalOrbital, Shell, Species
+from flapwph.input.validate import nearest_distances
+from flapwph.setup.presets import Preset
+from flapwph.setup.structure import Structure
+
+Subshell = tuple[int, int]
+
+# Spheres span this share of the distance between neighbours, which leaves room to relax, compress and displace.
+_FILL = 0.95
+_MAX_RADIUS = 2.7
+# Beyond this R·Kmax the plane waves are nearly linearly dependent outside the spheres.
+_MAX_PRODUCT = 11.5
+# The R·Kmax that an element needs, up to each atomic number. It grows with the l of the outer shells.
+_NEEDS = {1: 3.8, 2: 6.0, 7: 6.5, 10: 7.5, 18: 8.0, 20: 8.5, 32: 9.0, 38: 8.5, 52: 9.0, 56: 9.0, 71: 10.0, 88: 9.5}
+
+
+def _need(z: int) -> float:
+    return next((need for last, need in _NEEDS.items() if z <= last), 10.0)
+
+
+def _grow(gaps: np.ndarray, speeds: np.ndarray) -> np.ndarray:
+    """Spheres grow at their speeds, and each stops when it fills a gap [atom, atom] or reaches the largest radius."""
+    radii, growing = np.zeros(len(speeds)), np.ones(len(speeds), dtype=bool)
+    while growing.any():
+        rates = speeds * growing
+        room = (gaps - radii[:, None] - radii)[growing] / (rates[:, None] + rates)[growing]
+        times = np.minimum(room.min(axis=1), ((_MAX_RADIUS - radii) / speeds)[growing])
+        radii += times.min() * rates
+        growing[growing] = times > times.min() + 1e-9
+    return radii
+
+
+def radii_and_cutoff(structure: Structure, preset: Preset) -> tuple[dict[int, float], float]:
+    """One radius per atomic number, and Kmax.
+
+    Radii in proportion to the atoms' needs would give the least Kmax; a slight weight on atomic size keeps the core of
+    a large atom within its sphere.
+    """
+    numbers = structure.numbers
+    elements = np.unique(numbers).tolist()
+    between = nearest_distances(structure.cell)
+    gaps = np.array([[between[np.ix_(numbers == a, numbers == b)].min() for b in elements] for a in elements])
+    needs = np.array([_need(z) for z in elements])
+    radii = _grow(_FILL * gaps, needs * covalent_radii[elements] ** 0.15)
+    kmax = round(float(preset.basis * (needs / radii).max()), 1)
+    radii = np.floor(100 * np.minimum(radii, _MAX_PRODUCT / kmax) + 1e-9) / 100
+    return dict(zip(elements, radii.tolist(), strict=True)), kmax
+
+
+def _principal(z: int) -> tuple[int, int, int, int]:
+    """The n of the s, p, d and f bands nearest the Fermi level."""
+    period = 1 + sum(z > last for last in NOBLE_GASES.values())
+    electrons = configuration(z)
+    d = period if (period, 1) in electrons else period - 1
+    f = period - 1 if (period - 2, 3) in electrons and z in range(72, 87) else period - 2
+    return period, max(period, 2), max(d, 3), max(f, 4)
+
+
+@cache
+def _free_atom(z: int) -> tuple[tuple[Shell, ...], FreeAtom]:
+    shells = neutral_shells(z)
+    return shells, free_atom(Species(SYMBOLS[z], z, 1.0, 0, 0.0, 0, 0, (), shells, _principal(z)), (1, 7), 1)
+
+
+def _valence(z: int, radius: float, preset: Preset) -> set[Subshell]:
+    """The subshells at the Fermi level, and those too shallow or too wide for the core."""
+    shells, atom = _free_atom(z)
+    within = np.cumsum(atom.probabilities[0] * atom.weights, axis=1) - atom.probabilities[0] * atom.weights / 2
+    principal, leaks = _principal(z), dict.fromkeys(configuration(z), 0.0)
+    chosen = {(n, l) for n, l in leaks if n >= principal[l]}
+    for shell, level, charge in zip(shells, atom.eigenvalues[0], within, strict=True):
+        leaks[shell.n, shell.l] += (shell.up + shell.down) * (1 - np.interp(radius, atom.r, charge))
+        if level > preset.core_depth or leaks[shell.n, shell.l] > preset.core_leak:
+            chosen.add((shell.n, shell.l))
+    return chosen
+
+
+def choose_species(z: int, radius: float, kmax: float, moment: float, preset: Preset) -> Species:
+    """The sphere of one atom, with semicore local orbitals for every valence subshell below its energy parameter."""
+    shells, principal, chosen = neutral_shells(z), _principal(z), _valence(z, radius, preset)
+    core = tuple(shell for shell in shells if (shell.n, shell.l) not in chosen)
+    valence = with_moment(tuple(shell for shell in shells if shell not in core), moment)
+    orbitals = [LocalOrbital("SCLO", l, n) for n, l in sorted(chosen) if n < principal[l]]
+    orbitals += [
+        LocalOrbital("SCLO", l, n, 2) for n, l in sorted(chosen) if n == principal[l] and l >= preset.refined_l
+    ]
+    lmax = min(max(ceil(radius * kmax), 6), 12)
+    points = ceil(log(radius * z / 3e-4) / preset.log_increment) | 1
+    species = Species(SYMBOLS[z], z, radius, points, preset.log_increment, lmax, lmax - 2, core, valence, principal)
+    return replace(species, local_orbitals=tuple(orbitals))
