@@ -1,0 +1,1 @@
+"""One module per code, each with the functions of `benchmarks.job.Code`."""

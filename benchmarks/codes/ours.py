@@ -1,0 +1,76 @@
+"""flapwph, from the Python that runs the benchmark, with its default tolerances."""
+
+import json
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.job import Job, Stage
+from flapwph import __version__
+from flapwph.input.settings import Settings
+from flapwph.input.writer import write_input
+
+TIGHT_DENSITY = 1e-10
+"""Electrons/bohr³."""
+TIGHT_FREQUENCY = 1e-4
+"""cm⁻¹."""
+
+_COMMAND = [sys.executable, "-m", "flapwph"]
+
+
+class Flapwph:
+    """`flapwph dfpt`, or `flapwph scf` for a job without q points. A run that does not converge exits with 3."""
+
+    NAME = "flapwph"
+
+    def absent(self) -> str | None:
+        return None
+
+    def files(self, job: Job) -> dict[str, str]:
+        tolerance = TIGHT_DENSITY if job.tight else None
+        settings = Settings(job.physics, np.array(job.qpoints).reshape(-1, 3), density_tolerance=tolerance)
+        return {"inp.xml": write_input(settings)}
+
+    def stages(self, job: Job) -> list[Stage]:
+        name = "dfpt" if job.qpoints else "scf"
+        command = [*_COMMAND, name, "inp.xml", "-o", "results", "--jobs", str(job.cores)]
+        command += ["--no-symmetry"] * (not job.symmetry) + ["--tolerance", str(TIGHT_FREQUENCY)] * job.tight
+        return [Stage(name, command, self.files(job))]
+
+    def version(self, folder: Path) -> str:
+        return __version__
+
+    def frequencies(self, job: Job, folder: Path) -> list[list[float]]:
+        if not job.qpoints:
+            return []
+        return [point["frequencies"] for point in json.loads((folder / "results/phonons.json").read_text())["qpoints"]]
+
+
+@dataclass
+class StartUp(Flapwph):
+    """Five runs of a command that computes nothing."""
+
+    arguments: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        self.NAME = f"flapwph {self.arguments[0]}"
+
+    def stages(self, job: Job) -> list[Stage]:
+        files = self.files(job)
+        return [Stage(f"run{number}", [*_COMMAND, *self.arguments], files) for number in range(5)]
+
+
+class Probe(Flapwph):
+    """The solvers alone, with clocks around them: see `benchmarks.probe`."""
+
+    NAME = "flapwph solvers"
+
+    def stages(self, job: Job) -> list[Stage]:
+        script = Path(__file__).parents[1] / "probe.py"
+        command = [sys.executable, "-P", str(script), str(job.cores), str(int(job.symmetry))]
+        return [Stage("probe", command, self.files(job))]
+
+    def frequencies(self, job: Job, folder: Path) -> list[list[float]]:
+        return [point["frequencies"] for point in json.loads((folder / "probe.json").read_text())["qpoints"]]

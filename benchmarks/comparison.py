@@ -1,0 +1,141 @@
+"""flapwph against its peers and its targets: whole processes, ground state included."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from statistics import median
+
+import numpy as np
+
+from benchmarks.codes import elk, espresso, fleur
+from benchmarks.codes.ours import Flapwph, StartUp
+from benchmarks.job import GAMMA, Code, Job, X
+from benchmarks.markdown import figure, modes, size, table
+from benchmarks.record import Bench, Measurement, Missing
+
+PEERS: tuple[Code, ...] = (espresso, fleur, elk)
+OURS = Flapwph()
+
+PATH = (
+    *((0.0, i / 16, i / 16) for i in range(1, 9)),
+    *((i / 16, i / 16, i / 8) for i in range(7, 0, -1)),
+    GAMMA,
+    *((i / 16, i / 16, i / 16) for i in range(1, 9)),
+)
+"""The points of the fcc 16³ mesh on Γ-X-K-Γ-L, no two equivalent."""
+
+
+@dataclass(frozen=True)
+class Row:
+    """A figure, `value` of the measurements of `runs`, and its targets: lower limits, or upper ones if `at_most`."""
+
+    name: str
+    title: str
+    runs: tuple[tuple[Code, Job], ...]
+    value: Callable[..., float]
+    unit: str
+    must: float | None = None
+    aim: float | None = None
+    at_most: bool = False
+
+    def verdict(self, value: float) -> str:
+        def meets(limit: float | None) -> bool:
+            return limit is not None and (value <= limit if self.at_most else value >= limit)
+
+        if self.must is None:
+            return ""
+        return "aim met" if meets(self.aim) else "met" if meets(self.must) else "**missed**"
+
+    def target(self, limit: float | None) -> str:
+        return "" if limit is None else f"{'≤' if self.at_most else '≥'} {limit:g}{self.unit}"
+
+
+def speed_up(ours: Measurement, other: Measurement) -> float:
+    """The other run, on one core, is credited with its CPU time if that is shorter: a busy machine cannot help us."""
+    return min(other.wall, other.cpu) / ours.wall
+
+
+def _time_ratio(ours: Measurement, other: Measurement) -> float:
+    return 1 / speed_up(ours, other)
+
+
+def _gigabytes(run: Measurement) -> float:
+    return run.memory / 1e9
+
+
+def _median_time(run: Measurement) -> float:
+    return median(cost.wall for cost in run.stages.values())
+
+
+def _largest_difference(first: Measurement, second: Measurement) -> float:
+    return float(np.abs(np.subtract(first.frequencies, second.frequencies)).max())
+
+
+def _faster(
+    name: str, title: str, job: Job, other: tuple[Code, Job], must: float | None = None, aim: float | None = None
+) -> Row:
+    return Row(name, f"{title}: speed-up", ((OURS, job), other), speed_up, "×", must, aim)
+
+
+def _rows() -> Iterable[Row]:
+    cu, si, small = Job("cu", 16, (X,)), Job("si", 12, (X,)), Job("cu", 4, (X,))
+    general, path = replace(cu, qpoints=((1 / 16, 3 / 16, 6 / 16),)), replace(cu, qpoints=PATH)
+    yield _faster("cu-qe", "Cu at X, 16³, against Quantum ESPRESSO", cu, (espresso, cu), 2, 7)
+    yield _faster("cu-fleur", "Cu at X, 16³, against FLEUR", cu, (fleur, cu), 60, 200)
+    # FLEUR's DFPT uses no symmetry, so its time at X stands for any q.
+    yield _faster("cu-general", "Cu at (1, 3, 6)/16, 16³, against FLEUR at X", general, (fleur, cu), 20, 60)
+    title = "Cu, 24 q along a path, 16³: time over that of Quantum ESPRESSO for X alone"
+    yield Row("cu-path", title, ((OURS, path), (espresso, cu)), _time_ratio, "×", 8, 3, at_most=True)
+    yield _faster("si-qe", "Si at X, 12³, against Quantum ESPRESSO", si, (espresso, si), 1, 3)
+    yield _faster("cu-elk", f"Cu at X, {small.mesh}³, against Elk", small, (elk, small))
+    for crystal in ("ne", "cu", "na", "fe", "ni", "si"):
+        job, title = Job(crystal, 16), f"Ground state of {crystal.capitalize()}, 16³, against FLEUR"
+        yield _faster("scf", title, job, (fleur, job), 0.5, 1)
+    for name, title, job in ("cores", "at X", cu), ("cores-path", "along the path", path):
+        yield _faster(name, f"Cu {title}, two cores against one", replace(job, cores=2), (OURS, job), 1.6, 1.9)
+    runs = ((OURS, replace(si, mesh=16, cores=2)),)
+    yield Row("memory", "Si at X, 16³, two processes: peak memory", runs, _gigabytes, " GB", 3, 1, at_most=True)
+    for arguments, must in (("--help",), 0.3), (("check", "inp.xml"), 2):
+        code = StartUp(arguments)
+        title = f"`{code.NAME}`: median time of five"
+        yield Row("start", title, ((code, Job("cu", 16)),), _median_time, " s", must, at_most=True)
+    for title, job in ("Cu at X, 16³", cu), ("Si at X, 12³", si):
+        pair = ((OURS, job), (OURS, replace(job, tight=True)))
+        title += ": largest distance from a tightly converged run"
+        yield Row("accuracy", title, pair, _largest_difference, " cm⁻¹", 0.02, at_most=True)
+
+
+ROWS = tuple(_rows())
+
+
+def _line(row: Row, bench: Bench, shrink: Callable[[Job], Job] | None) -> list[str]:
+    results = [bench.get(code, shrink(job) if shrink else job) for code, job in row.runs]
+    targets = [row.target(row.must), row.target(row.aim)]
+    for (code, _), result in zip(row.runs, results, strict=True):
+        if isinstance(result, Missing):
+            return [row.title, f"{code.NAME} {'failed' if result.failed else 'is absent'}", *targets]
+    value = row.value(*results)
+    reused = any(isinstance(result, Measurement) and result.reused for result in results)
+    verdict = "not judged" if shrink else row.verdict(value)
+    return [row.title, f"{figure(value)}{row.unit}{' †' * reused}", *targets, verdict]
+
+
+def _run_line(name: str, job: Job, result: Measurement | Missing) -> list[str]:
+    if isinstance(result, Missing):
+        return [str(job), name, result.reason]
+    code = f"{name} {result.version}" + f" † {result.date[:10]}" * result.reused
+    shown = dict(zip(job.qpoints, result.frequencies, strict=True))
+    found = f"X: {modes(shown[X])}" if len(shown) > 1 else "".join(map(modes, shown.values()))
+    return [str(job), code, figure(result.wall), figure(result.cpu), size(result.memory), found]
+
+
+def compare(rows: Iterable[Row], bench: Bench, shrink: Callable[[Job], Job] | None = None) -> str:
+    """Runs the rows, and returns a table of them and one of the runs behind them."""
+    lines = [_line(row, bench, shrink) for row in rows]
+    parts = [table(["Ground state included; one core unless stated", "Measured", "Must", "Aim", ""], lines)]
+    runs = [(name, job, result) for (name, job), result in bench.results.items() if not name.startswith("flapwph ")]
+    if runs:
+        header = ["Job", "Code", "Wall (s)", "CPU (s)", "Peak memory", "Frequencies (cm⁻¹)"]
+        parts.append(table(header, (_run_line(*run) for run in sorted(runs, key=lambda run: str(run[1])))))
+    if any(isinstance(result, Measurement) and result.reused for *_, result in runs):
+        parts.append("† The peer's figures are reused from an earlier run, with the same input and processor model.")
+    return "\n\n".join(parts)
