@@ -111,7 +111,9 @@ def keeping(operations: Sequence[Operation], kpoints: KPoints) -> list[Operation
 def little_group(operations: Sequence[Operation], q: np.ndarray) -> list[Operation]:
     """The operations that leave q in place, up to a reciprocal lattice vector."""
     offsets = [q @ op.on_k - q for op in operations]
-    return [op for op, offset in zip(operations, offsets, strict=True) if np.abs(offset - np.round(offset)).max() < 1e-9]
+    return [
+        op for op, offset in zip(operations, offsets, strict=True) if np.abs(offset - np.round(offset)).max() < 1e-9
+    ]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,90 @@
+"""Which pairs of points k and k + q a response sums over, and where their states come from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from flapwph.crystal.kpoints import PointIndex, point_keys
+from flapwph.crystal.symmetry import Operation, find_stars
+from flapwph.lapw.space import Space
+
+_COARSE_SPACING = 0.42
+"""The spacing, in 1/bohr, of the few k points that stand in for the mesh in the preconditioner."""
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """The k points that the little group of q leaves distinct, near ones together.
+
+    `points` [pair, 3] lie in the first zone. `lower` and `upper` are the places of k and k + q in the full list of k
+    points; `upper` is None if q is off the mesh. `multiples` [pair, perturbation] counts the perturbations that each
+    stands for at that k: where the symmetry of k takes one displacement to another, only the first is computed.
+    """
+
+    points: np.ndarray
+    weights: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray | None
+    multiples: np.ndarray
+
+    def select(self, chosen: np.ndarray, weights: np.ndarray) -> "Pairs":
+        upper = None if self.upper is None else self.upper[chosen]
+        return Pairs(self.points[chosen], weights, self.lower[chosen], upper, self.multiples[chosen])
+
+
+def snap_to_mesh(space: Space, q: np.ndarray) -> tuple[np.ndarray, bool]:
+    """q in the first zone, freed of rounding if it is a step of the mesh, and whether it is."""
+    kpoints = space.physics.kpoints
+    on_mesh = kpoints.holds(q)
+    if on_mesh:
+        q = kpoints.points[PointIndex(kpoints.points).find(kpoints.points[:1] + q)[0]] - kpoints.points[0]
+    return space.cell.fold(q[None])[0], on_mesh
+
+
+def plan(
+    space: Space, q: np.ndarray, on_mesh: bool, operations: Sequence[Operation], representation: np.ndarray
+) -> tuple[Pairs, Pairs | None]:
+    """All pairs, and a coarse sample of them if there are many."""
+    kpoints = space.physics.kpoints
+    stars = find_stars(kpoints.points, operations)
+    points = space.cell.fold(kpoints.points[stars.distinct])
+    index = PointIndex(kpoints.points)
+    weights = np.bincount(stars.star, kpoints.weights) * 2 / space.spins
+    upper = index.find(points + q) if on_mesh else None
+    pairs = Pairs(points, weights, stars.distinct, upper, _multiples(points, operations, representation))
+    order = _by_neighbourhood(points @ space.cell.reciprocal, np.arange(len(points)))
+    fine = pairs.select(order, weights[order])
+    if kpoints.mesh is None:
+        return fine, None
+    sample = stars.star[index.find(_sample(space, np.array(kpoints.mesh)))]
+    shares = np.bincount(sample, minlength=len(points)) * 2 / (space.spins * len(sample))
+    chosen = order[shares[order] > 0]
+    return fine, pairs.select(chosen, shares[chosen]) if 4 * len(chosen) <= len(points) else None
+
+
+def _sample(space: Space, mesh: np.ndarray) -> np.ndarray:
+    """The mesh points nearest to a coarse mesh that avoids Γ."""
+    sizes = np.minimum(np.ceil(np.linalg.norm(space.cell.reciprocal, axis=1) / _COARSE_SPACING).astype(int), mesh)
+    shift = np.array(space.physics.kpoints.shift)
+    centres = (np.indices(sizes).reshape(3, -1).T + 0.5) / sizes
+    return (np.rint(centres * mesh - shift) + shift) / mesh
+
+
+def _multiples(points: np.ndarray, operations: Sequence[Operation], representation: np.ndarray) -> np.ndarray:
+    count = representation.shape[-1]
+    firsts = np.tile(np.arange(count), (len(points), 1))
+    for op, matrix in zip(operations, np.abs(representation), strict=True):
+        images = np.where(matrix.max(axis=0) > 1 - 1e-12, matrix.argmax(axis=0), np.arange(count))
+        fixed = point_keys(points @ op.on_k) == point_keys(points)
+        firsts[fixed] = np.minimum(firsts[fixed], images)
+    return (firsts[:, :, None] == np.arange(count)).sum(axis=1)
+
+
+def _by_neighbourhood(vectors: np.ndarray, members: np.ndarray) -> np.ndarray:
+    """The members in an order that keeps runs of them compact, by halving along the widest axis."""
+    if len(members) <= 16:
+        return members
+    own = vectors[members]
+    halves = np.array_split(members[np.argsort(own[:, np.ptp(own, axis=0).argmax()], kind="stable")], 2)
+    return np.concatenate([_by_neighbourhood(vectors, half) for half in halves])

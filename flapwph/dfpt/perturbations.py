@@ -1,0 +1,58 @@
+"""The perturbations of one wave vector, and all that they do apart from the sums over k.
+
+Perturbation 3a + j moves atom a along j. A last one may follow: the potential exp(iq·r). With it the macroscopic field,
+whose interaction 4π/q² diverges, can be kept out of the self-consistent loop and added exactly afterwards. At q = 0
+that step is the response of the Fermi level; in an insulator the same potential gives Z* and ε∞.
+"""
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from flapwph.crystal.symmetry import little_group
+from flapwph.lapw.fields import FieldSpace
+from flapwph.lapw.symmetrise import ResponseSymmetriser
+from flapwph.scf.potential import KohnSham
+from flapwph.terms.coulomb import macroscopic_potential
+
+
+class Perturbations:
+    """`head` replaces 4π/q², if given. `probe` is the amplitude of the last perturbation, and 0 if there is none.
+
+    At fixed coefficients of the states, `potential` holds the changes of the potential, `density` those of the core
+    tails, and `curvature` the second derivative of the energy without the bands' part. Fields are flattened.
+    """
+
+    def __init__(self, kohn_sham: KohnSham, fields: FieldSpace, head: float | None, probe: float) -> None:
+        self.fields = fields
+        space, q = fields.space, fields.q
+        self.operations = little_group(space.k_operations, q)
+        matrices = [op.on_displacements(q) for op in self.operations]
+        self._terms = coulomb, xc = kohn_sham.coulomb.linearise(fields, head), kohn_sham.xc.linearise(fields)
+        potential = fields.flatten(coulomb.displaced + xc.displaced)
+        curvature, density = coulomb.curvature + xc.curvature, np.zeros_like(potential)
+        if space.physics.core_tails:
+            tails, tail_curvature = kohn_sham.tails.displaced(fields, kohn_sham.tail_waves(fields))
+            curvature, density = curvature + tail_curvature, fields.flatten(tails)
+        if probe:
+            phases = [np.exp(-2j * np.pi * q @ op.translation) for op in self.operations]
+            matrices = [block_diag(matrix, phase) for matrix, phase in zip(matrices, phases, strict=True)]
+            potential = np.vstack([potential, probe * fields.flatten(macroscopic_potential(fields))])
+            curvature, density = np.pad(curvature, (0, 1)), np.pad(density, ((0, 1), (0, 0)))
+            curvature[-1, :-1], curvature[:-1, -1] = probe * coulomb.charges, probe * coulomb.charges.conj()
+        self.representation = np.array(matrices)
+        self.symmetrise = ResponseSymmetriser(fields, self.operations, self.representation)
+        self.potential, self.density = self.symmetrise.rows(potential), density
+        self.curvature = self.symmetrise.matrix(curvature)
+
+    def kernel(self, rows: np.ndarray) -> np.ndarray:
+        """The potential responses of density responses."""
+        density = self.fields.unflatten(rows)
+        coulomb, xc = (term.kernel(density) for term in self._terms)
+        return self.symmetrise.rows(self.fields.flatten(coulomb + xc))
+
+    @property
+    def metric(self) -> np.ndarray:
+        """The weights that make the sum of a flattened density's squares its integral."""
+        ones = self.fields.zeros(1, 1).map(np.ones_like)
+        ones.waves *= self.fields.space.cell.volume
+        return self.fields.flatten(ones)[0].real

@@ -1,0 +1,200 @@
+"""Force constants at any q, Born charges and the dielectric tensor, from a converged density."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from flapwph.crystal.elements import mass
+from flapwph.crystal.symmetry import symmetrise_tensors
+from flapwph.dfpt.dielectric import field_directions, fit_dielectric
+from flapwph.dfpt.loop import Estimate, ResponseLoop
+from flapwph.dfpt.pairs import plan, snap_to_mesh
+from flapwph.dfpt.perturbations import Perturbations
+from flapwph.dfpt.results import Dielectric, ForceConstants, ResponseStep
+from flapwph.dfpt.states import keep_states, lowest_states
+from flapwph.dfpt.sternheimer import Level
+from flapwph.dfpt.susceptibility import Susceptibility, Work
+from flapwph.errors import InputError
+from flapwph.input.settings import Physics
+from flapwph.lapw.fields import FieldSpace
+from flapwph.lapw.radial_forms import Compact
+from flapwph.lapw.space import SMALL_Q, Space
+from flapwph.lapw.symmetrise import GroundSymmetriser
+from flapwph.numerics import zernike
+from flapwph.numerics.linalg import hermitian
+from flapwph.numerics.parallel import SerialTeam, Team
+from flapwph.numerics.units import INVERSE_CM
+from flapwph.scf.bands import Bands, memory_budget
+from flapwph.scf.occupations import Filling, band_edges
+from flapwph.scf.potential import KohnSham
+from flapwph.scf.results import Density
+from flapwph.scf.start import as_field
+
+DEFAULT_TOLERANCE = 1e-3
+"""The estimated error of every frequency, in cm⁻¹."""
+
+_SOFTEST = 0.05
+"""A mode below this frequency, in cm⁻¹, needs no more accurate an eigenvalue than one at it."""
+_LONG_WAVE = 0.05
+"""Below this wave number, in 1/bohr, the macroscopic field is kept apart."""
+_SCREENED_HEAD = 4 * np.pi
+"""What then stands for 4π/q² in the loop: that of a short wave, which keeps a metal stable."""
+_COARSE_SMEARING = 0.015
+"""The least smearing of a metal on the coarse sample of k points, in hartree."""
+
+
+class ResponseSolver:
+    """Diagonalises once, at the irreducible k points, for all the responses that follow. Only one is in use at a time.
+
+    `frozen` is that of the ground state. Past `max_memory` bytes, eigenvectors are computed again instead of stored.
+    """
+
+    def __init__(
+        self,
+        physics: Physics,
+        density: Density,
+        team: Team | None = None,
+        *,
+        symmetry: bool = True,
+        frozen: tuple[np.ndarray, ...] | None = None,
+        max_memory: float | None = None,
+    ) -> None:
+        space = self._space = Space(physics, symmetry)
+        fields = FieldSpace.of_ground_state(space)
+        symmetrise = GroundSymmetriser(fields)
+        kohn_sham = self._kohn_sham = KohnSham(fields, symmetrise, symmetrise(as_field(fields, density)), frozen)
+        bands = self._bands = Bands(space, symmetry, team or SerialTeam(), memory_budget(max_memory))
+        spectrum = bands.solve(kohn_sham, complete=True)
+        filling = self._filling = spectrum.filling
+        self._edges = band_edges(spectrum.energies, filling.fermi_energy, physics.valence_electrons)
+        self._screens = -spectrum.sum(filling.slope(spectrum.energies)).sum() > 1e-7
+        self._on_site = block_diag(*symmetrise_tensors(bands.on_site(filling)[1], space.operations))
+        shares = bands.team.run(lowest_states, bands.key, max(filling.ceiling, self._coarse(filling)[1]))
+        bands.team.run(keep_states, bands.key, {task: low for share in shares for task, low in share.items()})
+        forms = {a: self._compact_form(a) for a in space.orbits}
+        products = {a: form.fit(np.array([f.products for f in kohn_sham.functions[a]])) for a, form in forms.items()}
+        self._forms, self._products = [forms[a] for a in space.leaders], [products[a] for a in space.leaders]
+        self.work = Work()
+
+    def _compact_form(self, a: int) -> Compact:
+        """The radial functions that a density response in atom a's sphere is made of. A constant keeps its charge."""
+        space, mesh = self._space, self._space.meshes[a]
+        spanning = [f.products for f in self._kohn_sham.functions[a]] + [np.ones((1, len(mesh.r)))]
+        if space.physics.core_tails:
+            terms = self._kohn_sham.fields.expansions[a].terms
+            spanning += list(zernike.polynomials(space.physics.core_tail_lmax, terms, mesh.r / mesh.radius))
+        return Compact(mesh, space.atoms[a].lmax, np.concatenate(spanning))
+
+    def _coarse(self, filling: Filling) -> tuple[Filling, float]:
+        """The filling and ceiling for the coarse sample. A metal's few points need a wider smearing."""
+        if self._edges:
+            return filling, min(filling.ceiling, filling.fermi_energy + 8 * filling.width)
+        wide = replace(filling, width=max(filling.width, _COARSE_SMEARING))
+        return wide, min(wide.ceiling, wide.fermi_energy + 6 * wide.width)
+
+    def _estimates(
+        self, q: np.ndarray, on_mesh: bool, filling: Filling, head: float | None, probe: float, guess: np.ndarray | None
+    ) -> Iterator[Estimate]:
+        fields = FieldSpace(self._space, q, self._forms)
+        perturbations = Perturbations(self._kohn_sham, fields, head, probe)
+        fine, coarse = plan(self._space, q, on_mesh, perturbations.operations, perturbations.representation)
+        levels = [Level(fine, filling, filling.ceiling), *([Level(coarse, *self._coarse(filling))] if coarse else [])]
+        borrow = not on_mesh and fields.waves.lengths[0] < 1.001 * SMALL_Q
+        chi = Susceptibility(self._bands, fields, perturbations.symmetrise, self._products, levels, borrow, self.work)
+        return ResponseLoop(perturbations, chi).estimates(guess)
+
+    def force_constants(
+        self,
+        q: np.ndarray,
+        *,
+        guess: np.ndarray | None = None,
+        tolerance: float | None = None,
+        max_iterations: int = 40,
+        on_step: Callable[[ResponseStep], None] | None = None,
+    ) -> ForceConstants:
+        """At the fractional point q. `tolerance` is in cm⁻¹."""
+        tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
+        space, asked = self._space, np.array(q, float)
+        q, on_mesh = snap_to_mesh(space, asked)
+        length = float(np.linalg.norm(q @ space.cell.reciprocal))
+        apart = length < _LONG_WAVE and len(space.cell.reciprocal_points(2 * _LONG_WAVE, q)) == 1
+        probe = 0.0 if not apart else 1.0 if self._screens else 1 / length if length else 0.0
+        # The inverse of the interaction that the loop leaves out, between the probe's charges.
+        stiffness = probe**2 * space.cell.volume * length**2 / (4 * np.pi - _SCREENED_HEAD * length**2)
+        fixed = self._on_site + self._dispersion(asked)
+        estimates = self._estimates(q, on_mesh, self._filling, _SCREENED_HEAD if apart else None, probe, guess)
+        for iteration, estimate in enumerate(estimates, 1):
+            matrix, bound = _with_macroscopic_field(estimate, stiffness) if probe else (estimate.matrix, estimate.error)
+            error = self._frequency_error(matrix + fixed, bound)
+            if on_step:
+                on_step(ResponseStep(iteration, error, tolerance, estimate.density))
+            if not error > tolerance or iteration >= max_iterations:
+                break
+        asymmetry = float(np.abs(matrix - hermitian(matrix)).max())
+        return ForceConstants(asked, hermitian(matrix + fixed), error <= tolerance, iteration, error, asymmetry)
+
+    def _dispersion(self, q: np.ndarray) -> np.ndarray | float:
+        if not self._space.physics.dispersion:
+            return 0.0
+        from flapwph.terms.dispersion import force_constants
+
+        return force_constants(self._space.physics, q)
+
+    def _frequency_error(self, matrix: np.ndarray, bound: np.ndarray) -> float:
+        scale = INVERSE_CM / np.sqrt(np.repeat([mass(max(atom.atomic_number, 1)) for atom in self._space.atoms], 3))
+        squares, modes = np.linalg.eigh(hermitian(matrix) * np.outer(scale, scale))
+        changes = np.einsum("im,ij,jm->m", modes.conj(), bound * np.outer(scale, scale), modes).real
+        return float(np.max(changes / (2 * np.maximum(np.sqrt(np.abs(squares)), _SOFTEST))))
+
+    def dielectric(
+        self,
+        *,
+        guess: np.ndarray | None = None,
+        tolerance: float | None = None,
+        max_iterations: int = 40,
+        on_step: Callable[[ResponseStep], None] | None = None,
+    ) -> Dielectric:
+        """From the response at a small q without its macroscopic field, with the bands filled up to the gap.
+
+        The errors of ε∞ (relative) and Z* are brought below a hundredth of `tolerance`, and reported times a hundred.
+        """
+        space, tolerance = self._space, DEFAULT_TOLERANCE if tolerance is None else tolerance
+        if self._edges is None:
+            raise InputError(
+                "The crystal is a metal: its electrons screen a static field, so ε∞ and Born charges are not defined.",
+                "Its phonons need no LO-TO splitting; use dfpt alone.",
+            )
+        filling = Filling("fermi", (self._edges[1] - self._edges[0]) / 100, float(np.mean(self._edges)))
+        directions = field_directions(space.operations)
+        # A guess holds the responses of the directions so far, one after the other.
+        size = 3 * len(space.atoms) + 1
+        guesses = [] if guess is None else [guess[i : i + size] for i in range(0, len(guess), size)]
+        finished: list[Estimate] = []
+        steps, converged = 0, True
+        for number, direction in enumerate(directions):
+            q = SMALL_Q * direction @ np.linalg.inv(space.cell.reciprocal)
+            own = guesses[number] if number < len(guesses) else None
+            for iteration, estimate in enumerate(self._estimates(q, False, filling, 0.0, 1 / SMALL_Q, own), 1):
+                sizes, steps = np.abs(np.diag(estimate.error)), steps + 1
+                relative = sizes[-1] / (abs(estimate.matrix[-1, -1]) + space.cell.volume / (4 * np.pi))
+                error = 100 * float(max(relative, np.sqrt(sizes[-1] * sizes[:-1].max())))
+                if on_step:
+                    on_step(
+                        ResponseStep(steps, error, tolerance, np.vstack([e.density for e in (*finished, estimate)]))
+                    )
+                if not error > tolerance or iteration >= max_iterations:
+                    break
+            finished.append(estimate)
+            converged &= error <= tolerance
+        epsilon, charges = fit_dielectric(space, directions, [estimate.matrix[-1] for estimate in finished])
+        return Dielectric(epsilon, charges, converged)
+
+
+def _with_macroscopic_field(estimate: Estimate, stiffness: float) -> tuple[np.ndarray, np.ndarray]:
+    """The displacements' matrix and its error once the probe takes the amplitude that their charge gives it."""
+    matrix = estimate.matrix
+    amplitudes = matrix[-1, :-1] / (stiffness - matrix[-1, -1].real)
+    combined = np.vstack([np.eye(len(amplitudes)), amplitudes])
+    return matrix[:-1, :-1] + np.outer(matrix[:-1, -1], amplitudes), combined.conj().T @ estimate.error @ combined

@@ -1,0 +1,75 @@
+"""Where a worker gets the eigenstates at k and at k + q."""
+
+import numpy as np
+
+from flapwph.lapw.basis import BasisWaves, Frame, States
+from flapwph.numerics.parallel import Worker
+from flapwph.scf.bands import Share, Task
+
+_OFF_MESH_BYTES = 1.5e9
+"""The most that a team spends on keeping the states of one q off the mesh."""
+
+Lowest = dict[Task, tuple[np.ndarray, np.ndarray]]
+
+
+class StateSource:
+    """Every worker has the few lowest states of all irreducible points, but all states only of its own."""
+
+    def __init__(self, share: Share, lowest: Lowest, team_size: int) -> None:
+        self.share, self._stars, self._operations = share, share.space.stars, share.space.k_operations
+        self._lowest = {}
+        for (spin, point), (energies, raw) in lowest.items():
+            waves = share.basis_waves(point)
+            basis, frame = share.hamiltonians[spin].basis(waves), Frame.of(share.layout, waves)
+            self._lowest[spin, point] = States(basis, energies, raw, frame)
+        self._last: tuple[Task, States] | None = None
+        self._off_mesh: dict[tuple[int, int], States] = {}
+        spare = share.budget - sum(states.raw.nbytes for states in share.complete.values())
+        self._allowance = self._room = min(spare, _OFF_MESH_BYTES / team_size)
+
+    @property
+    def has_all(self) -> bool:
+        """Whether no state on the mesh has to be computed again."""
+        return len(self.share.complete) == len(self.share.tasks)
+
+    def count_below(self, spin: int, place: int, ceiling: float) -> int:
+        return int(np.searchsorted(self._lowest[spin, self._stars.star[place]].energies, ceiling))
+
+    def lower(self, spin: int, place: int, k: np.ndarray, count: int) -> States:
+        """The lowest states at k, which has this place in the full list."""
+        states = self._lowest[spin, self._stars.star[place]].lowest(count)
+        return states.rotated(self._operations[self._stars.via[place]], k)
+
+    def upper(self, spin: int, place: int, k: np.ndarray) -> States:
+        """All states at a point of the list whose star this worker owns."""
+        task = (spin, int(self._stars.star[place]))
+        states = self.share.complete.get(task)
+        if states is None:
+            if self._last is None or self._last[0] != task:
+                self._last = task, self.share.hamiltonians[spin].solve(self.share.basis_waves(task[1]))
+            states = self._last[1]
+        return states.rotated(self._operations[self._stars.via[place]], k)
+
+    def off_mesh(self, spin: int, place: int, k: np.ndarray, g: np.ndarray | None) -> States:
+        """All states at any k, with its own G vectors or the given ones. They are kept under `place` if they fit."""
+        states = self._off_mesh.get((spin, place))
+        if states is None:
+            states = self.share.hamiltonians[spin].solve(BasisWaves(self.share.space, k, g))
+            self._room -= states.raw.nbytes + states.basis.harmonics().nbytes
+            if self._room > 0:
+                self._off_mesh[spin, place] = states
+        return states
+
+    def forget_off_mesh(self) -> None:
+        self._off_mesh, self._room = {}, self._allowance
+
+
+def lowest_states(worker: Worker, key: int, ceiling: float) -> Lowest:
+    """The energies and vectors below the ceiling, of the worker's own tasks."""
+    share: Share = worker.memory[key]
+    below = {task: s.lowest(int(np.searchsorted(s.energies, ceiling))) for task, s in share.lowest.items()}
+    return {task: (states.energies, states.raw) for task, states in below.items()}
+
+
+def keep_states(worker: Worker, key: int, lowest: Lowest) -> None:
+    worker.memory[key, "states"] = StateSource(worker.memory[key], lowest, worker.size)

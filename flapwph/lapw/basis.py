@@ -1,0 +1,189 @@
+"""The LAPW basis at one k point, and eigenstates in it.
+
+A vector holds the coefficients of the plane waves exp(i(k + G)·r)/√Ω, then those of each atom's local orbitals. A
+local orbital repeats with exp(ik·R) and has no phase that depends on its atom's position.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from flapwph.crystal.symmetry import Operation
+from flapwph.lapw.channels import channels_of
+from flapwph.lapw.space import Space
+from flapwph.lapw.waves import PlaneWaves
+from flapwph.numerics.bessel import bessel_table
+from flapwph.numerics.harmonics import degrees, harmonics
+from flapwph.numerics.linalg import real_matmul
+
+
+class Layout:
+    """Where each atom's local orbitals stand after the plane waves, and how symmetry acts on a basis."""
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        self.channels = [channels_of(atom) for atom in space.atoms]
+        ends = np.cumsum([0, *(channels.local_count for channels in self.channels)])
+        self.local = [slice(int(a), int(b)) for a, b in zip(ends, ends[1:], strict=False)]
+        self.local_count = int(ends[-1])
+        self.owners = np.repeat(np.arange(len(space.atoms)), np.diff(ends))
+        self._turns: dict[Operation, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
+
+    def turn(self, op: Operation) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The operation on wave vectors, on their harmonics and, up to Bloch phases, on the local orbitals."""
+        if op not in self._turns:
+            rotation = self.space.harmonic_rotation(op)
+            if op.reverses_time:
+                rotation = rotation * (-1.0) ** degrees(self.space.lmax)
+            local = np.zeros((self.local_count,) * 2)
+            for channels, source, image in zip(self.channels, self.local, op.images, strict=True):
+                L, f = channels.harmonic[: channels.local_count], channels.function[: channels.local_count]
+                local[self.local[image], source] = rotation[np.ix_(L, L)] * np.equal.outer(f, f)
+            self._turns[op] = op.on_k, rotation, local
+        return self._turns[op]
+
+
+class BasisWaves(PlaneWaves):
+    """The plane waves of a basis, with what matching them takes whatever the potential."""
+
+    def __init__(self, space: Space, k: np.ndarray, g: np.ndarray | None = None) -> None:
+        super().__init__(space.cell, k, space.cell.reciprocal_points(space.physics.kmax, k) if g is None else g)
+        self.harmonics = harmonics(space.lmax, self.vectors) * (4 * np.pi / np.sqrt(space.cell.volume))
+        self.boundary = {radius: self._boundary(radius, space.lmax) for radius in set(space.radii)}
+        """For each radius, j_l and its radial slope there, as [l, 2, G]."""
+
+    def _boundary(self, radius: float, lmax: int) -> np.ndarray:
+        j = bessel_table(lmax + 1, self.lengths * radius)
+        l = np.arange(lmax + 1)[:, None]
+        slope = (l * np.roll(j, 1, axis=0)[:-1] - (l + 1) * j[1:]) / (2 * l + 1) * self.lengths
+        return np.stack([j[:-1], slope], axis=1)
+
+
+class Basis:
+    """`amounts[leader]` [l, 2, G] says how much of u_l and of its derivative continues each wave into the sphere."""
+
+    def __init__(
+        self, layout: Layout, waves: PlaneWaves, amounts: dict[int, np.ndarray], harmonics: Callable[[], np.ndarray]
+    ) -> None:
+        self.layout, self.waves, self.amounts, self.harmonics = layout, waves, amounts, harmonics
+        self.count = len(waves)
+        self.size = self.count + layout.local_count
+
+    @cached_property
+    def matching(self) -> list[np.ndarray]:
+        """For each atom, the matching coefficients [α, G] without their phase exp(i(k + G)·τ), which leaves them real."""
+        directions, made = self.harmonics(), {}
+        for leader, amounts in self.amounts.items():
+            matrix = np.repeat(amounts, 2 * np.arange(len(amounts)) + 1, axis=0)
+            matrix *= directions[: len(matrix), None]
+            made[leader] = matrix.reshape(-1, self.count)
+        return [made[leader] for leader in self.layout.space.leaders]
+
+    def release(self) -> None:
+        """Frees the matching coefficients until they are needed again."""
+        self.__dict__.pop("matching", None)
+
+    def local(self, atom: int) -> slice:
+        own = self.layout.local[atom]
+        return slice(self.count + own.start, self.count + own.stop)
+
+    def to_sphere(self, atom: int, vectors: np.ndarray) -> np.ndarray:
+        """[basis function, ...] → [α, ...]."""
+        matched = real_matmul(self.matching[atom], rows_times(vectors[: self.count], self.waves.phases[atom]))
+        local = vectors[self.local(atom)]
+        return np.concatenate([local, matched]) if len(local) else matched
+
+    def add_from_sphere(self, atom: int, values: np.ndarray, target: np.ndarray) -> None:
+        """Adds the adjoint of `to_sphere` to `target`."""
+        split = self.layout.channels[atom].local_count
+        matched = real_matmul(self.matching[atom].T, values[split:])
+        target[: self.count] += rows_times(matched, self.waves.phases[atom].conj())
+        target[self.local(atom)] += values[:split]
+
+
+def rows_times(block: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    return block * factors.reshape(-1, *[1] * (block.ndim - 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A unitary change of basis: a phase for each plane wave, and a matrix on the local orbitals."""
+
+    phases: np.ndarray
+    local: np.ndarray
+
+    @classmethod
+    def of(cls, layout: Layout, waves: PlaneWaves) -> "Frame":
+        """The frame in which inversion, if there is one, makes the Hamiltonian real."""
+        inversion, unit = layout.space.inversion, np.eye(layout.local_count, dtype=complex)
+        if inversion is None:
+            return cls(np.ones(len(waves), complex), unit)
+        # Inversion with time reversal takes z to T z*. The vectors that it keeps are √T times a real one.
+        swap = layout.turn(inversion)[2] ** 2 > 0.5
+        bloch = np.exp(-1j * np.pi * inversion.cells @ waves.q)[layout.owners]
+        root = ((1 + 1j) * unit + (1 - 1j) * swap) / 2
+        return cls(np.exp(-1j * np.pi * (waves.g + waves.q) @ inversion.translation), bloch[:, None] * root)
+
+    def apply(self, vectors: np.ndarray, adjoint: bool = False) -> np.ndarray:
+        """On a block [basis function, column]."""
+        count = len(self.phases)
+        result = np.empty(vectors.shape, complex)
+        np.multiply(vectors[:count], (self.phases.conj() if adjoint else self.phases)[:, None], out=result[:count])
+        if len(self.local):
+            result[count:] = (self.local.conj().T if adjoint else self.local) @ vectors[count:]
+        return result
+
+
+@dataclass(frozen=True, eq=False)
+class States:
+    """Eigenstates, lowest first. Their vectors are the frame applied to `raw` [basis function, band], or its conjugate.
+
+    All k points of a star thus share one large matrix.
+    """
+
+    basis: Basis
+    energies: np.ndarray
+    raw: np.ndarray
+    frame: Frame
+    conjugate: bool = False
+
+    def lowest(self, count: int) -> "States":
+        return States(self.basis, self.energies[:count], self.raw[:, :count].copy(), self.frame, self.conjugate)
+
+    def vectors(self) -> np.ndarray:
+        return self.frame.apply(self.raw.conj() if self.conjugate else self.raw)
+
+    def expand(self, amounts: np.ndarray) -> np.ndarray:
+        """Σ_m z_m amounts[m, ...]."""
+        combined = _product(self.raw, amounts.reshape(len(amounts), -1), self.conjugate)
+        return self.frame.apply(combined).reshape(-1, *amounts.shape[1:])
+
+    def project(self, vectors: np.ndarray, count: int | None = None) -> np.ndarray:
+        """z_m† vectors[:, ...] for all m, or the lowest `count`."""
+        framed = self.frame.apply(vectors.reshape(len(vectors), -1), adjoint=True)
+        projected = _product(self.raw[:, :count].T, framed, not self.conjugate)
+        return projected.reshape(len(projected), *vectors.shape[1:])
+
+    def rotated(self, op: Operation, k: np.ndarray) -> "States":
+        """The states that the operation makes of these, at the point k or an image of it."""
+        basis, layout = self.basis, self.basis.layout
+        on_k, rotation, local = layout.turn(op)
+        points = (basis.waves.g + basis.waves.q) @ on_k
+        waves = PlaneWaves(basis.waves.cell, k, np.rint(points - k).astype(int))
+        turned = Basis(layout, waves, basis.amounts, lambda: rotation @ basis.harmonics())
+        phases, mixing = self.frame.phases, self.frame.local
+        if op.reverses_time:
+            phases, mixing = phases.conj(), mixing.conj()
+        if len(local):
+            mixing = (local * np.exp(-2j * np.pi * (op.cells @ k))[layout.owners]) @ mixing
+        frame = Frame(phases * np.exp(-2j * np.pi * (points @ op.translation)), mixing)
+        return States(turned, self.energies, self.raw, frame, self.conjugate != op.reverses_time)
+
+
+def _product(matrix: np.ndarray, block: np.ndarray, conjugate: bool) -> np.ndarray:
+    """matrix @ block or matrix* @ block, without copying the matrix."""
+    if not np.iscomplexobj(matrix):
+        return real_matmul(matrix, block)
+    return (matrix @ block.conj()).conj() if conjugate else matrix @ block

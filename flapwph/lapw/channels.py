@@ -1,0 +1,96 @@
+"""The basis inside a sphere, iˡ f(r) Y_lm, and how fields couple to it."""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from scipy import sparse
+
+from flapwph.atom.basis import RadialBasis
+from flapwph.input.settings import Species
+from flapwph.lapw.radial_forms import OnMesh
+from flapwph.numerics.harmonics import degrees, gaunt
+
+
+class Channels:
+    """Channel α has the radial function `function[α]` and the harmonic `harmonic[α]`.
+
+    The `local_count` local orbitals come first, then u and its energy derivative for each L in turn. Beyond `lnonsphr`
+    a channel couples only to its own L, in the Hamiltonian and the density alike, so matrices vanish outside `blocks`.
+    `pairs` lists the radial functions (f ≤ f') that couple.
+    """
+
+    def __init__(self, lmax: int, lnonsphr: int, local: tuple[int, ...]) -> None:
+        self._lmax, self._lnonsphr = lmax, lnonsphr
+        entries = [(2 * lmax + 2 + i, L) for i, l in enumerate(local) for L in range(l * l, (l + 1) ** 2)]
+        self.local_count = len(entries)
+        entries += [(2 * l + i, L) for L, l in enumerate(degrees(lmax)) for i in (0, 1)]
+        self.function, self.harmonic = np.array(entries).T
+        self.size = len(entries)
+        split = min(self.local_count + 2 * (max((lnonsphr, *local)) + 1) ** 2, self.size)
+        self.blocks = [block for block in (slice(0, split), slice(split, self.size)) if block.start < block.stop]
+        l = np.array([*np.repeat(np.arange(lmax + 1), 2), *local])
+        self.pairs = np.nonzero(np.triu((np.maximum.outer(l, l) <= lnonsphr) | np.equal.outer(l, l)))
+
+    @cached_property
+    def _coupling(self) -> sparse.csr_array:
+        """⟨α|Y_L|β⟩ with the rows (α, β) and the columns (L, pair)."""
+        l = degrees(self._lmax)[self.harmonic]
+        numbers = np.zeros((self.function.max() + 1,) * 2, int)
+        numbers[self.pairs] = numbers[self.pairs[::-1]] = np.arange(len(self.pairs[0]))
+        a, b = np.nonzero(np.maximum.outer(l, l) <= self._lnonsphr)
+        integrals = gaunt(self._lmax)[self.harmonic[a], self.harmonic[b], 1:]
+        entry, L = np.nonzero(integrals)
+        same = np.nonzero(np.equal.outer(self.harmonic, self.harmonic))
+        values = np.concatenate([integrals[entry, L], np.full(len(same[0]), 1 / np.sqrt(4 * np.pi))])
+        a, b, L = np.append(a[entry], same[0]), np.append(b[entry], same[1]), np.append(L + 1, 0 * same[0])
+        columns = L * len(self.pairs[0]) + numbers[self.function[a], self.function[b]]
+        shape = (self.size**2, (self._lmax + 1) ** 2 * len(self.pairs[0]))
+        return sparse.csr_array(
+            (values * np.array([1, 1j, -1, -1j])[(l[b] - l[a]) % 4], (a * self.size + b, columns)), shape
+        )
+
+    def matrices(self, integrals: np.ndarray) -> np.ndarray:
+        """The radial integrals of a potential [..., L, pair] → its matrices [..., α, β]."""
+        rows = integrals.reshape(-1, self._coupling.shape[1])
+        return np.array([self._coupling @ row for row in rows]).reshape(*integrals.shape[:-2], self.size, self.size)
+
+    def densities(self, matrices: np.ndarray) -> np.ndarray:
+        """Density matrices Σ c_α c_β* [..., α, β] → the amount of each product of radial functions [..., L, pair]."""
+        rows = matrices.reshape(-1, self.size**2).conj()
+        amounts = np.array([self._coupling.T @ row for row in rows]).conj()
+        return amounts.reshape(*matrices.shape[:-2], -1, len(self.pairs[0]))
+
+    def spherical(self, radial: np.ndarray) -> np.ndarray:
+        """The matrix [α, β] of a spherical operator with the radial elements [f, f']."""
+        return radial[np.ix_(self.function, self.function)] * np.equal.outer(self.harmonic, self.harmonic)
+
+
+_channels = cache(Channels)
+
+
+def channels_of(species: Species) -> Channels:
+    return _channels(species.lmax, species.lnonsphr, tuple(orbital.l for orbital in species.local_orbitals))
+
+
+@dataclass(frozen=True, eq=False)
+class SphereFunctions:
+    """The radial functions of one atom and spin, made in the spherical potential `reference` [r]."""
+
+    channels: Channels
+    form: OnMesh
+    radial: RadialBasis
+    reference: np.ndarray
+
+    @cached_property
+    def products(self) -> np.ndarray:
+        """The density [pair, r] of each pair."""
+        f, g = self.channels.pairs
+        large, small = self.radial.large, self.radial.small
+        return (large[f] * large[g] + small[f] * small[g]) / self.form.mesh.r**2
+
+    def hamiltonian(self, potential: np.ndarray) -> np.ndarray:
+        """The matrix [α, β] of the kinetic energy and the potential [L, r]."""
+        beyond = potential.copy()
+        beyond[0] -= np.sqrt(4 * np.pi) * self.reference * self.form.volumes
+        return self.channels.matrices(beyond @ self.products.T) + self.channels.spherical(self.radial.hamiltonian)

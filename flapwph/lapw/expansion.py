@@ -1,0 +1,83 @@
+"""Plane waves seen from inside a sphere, and Weinert's pseudo-charge seen from outside.
+
+Both work on coefficients whose phase refers to the sphere's centre, and on Zernike polynomials of r/R inside it.
+"""
+
+import numpy as np
+
+from flapwph.lapw.space import Space
+from flapwph.lapw.waves import PlaneWaves
+from flapwph.numerics import zernike
+from flapwph.numerics.bessel import bessel_table
+from flapwph.numerics.harmonics import degrees, shell
+from flapwph.numerics.linalg import matmul_real
+
+
+class Expansion:
+    """For spheres of one radius. A density has the first `count` of `waves`; a pseudo-charge has them all."""
+
+    def __init__(
+        self, space: Space, waves: PlaneWaves, count: int, directions: np.ndarray, radius: float, lmax: int
+    ) -> None:
+        self.radius, self.lmax = radius, lmax
+        l = degrees(lmax)
+        # The pseudo-charge rˡ(R² - r²)^ν has its first Fourier zero near Gmax (Weinert, J. Math. Phys. 22, 2433).
+        exponents = np.maximum(int(0.9 * space.coulomb_cutoff * radius - 4.32) - np.arange(lmax + 1), 2)
+        self.terms = int(space.density_cutoff * radius + 12) // 2
+        size = max(self.terms, exponents[0] + 1)
+        self.bumps = zernike.bump_coefficients(tuple(exponents), size)[l]
+        self.coulomb = radius**5 * zernike.coulomb_matrices(lmax, size)[l]
+        self._powers = np.array([1, 1j, -1, -1j])[l % 4]
+        self._directions = np.ascontiguousarray(directions[: len(l), :count])
+
+        y = waves.lengths * radius
+        a = zernike.orders(lmax, self.terms)
+        bessel = bessel_table(max(a.max(), lmax + exponents[0] + 1), y)
+        at_origin = y[:count] == 0
+        scaled = bessel[:, :count] / np.where(at_origin, 1, y[:count])
+        scaled[1, at_origin] = 1 / 3
+        scaled *= 4 * np.pi * (2 * np.arange(len(scaled))[:, None] + 1)
+        self._radial = [scaled[row[0] : row[-1] + 1 : 2] for row in a]
+        shapes = np.array([_bump_transform(n, int(nu), y, bessel) for n, nu in enumerate(exponents)])
+        self._pseudo = directions[: len(l)] * (4 * np.pi * radius**3 / space.cell.volume * shapes)[l]
+
+    def analyse(self, waves: np.ndarray, lmax: int | None = None) -> np.ndarray:
+        """Plane waves [..., G] → Zernike coefficients [..., L, n]."""
+        radial = self._radial[: None if lmax is None else lmax + 1]
+        rows = waves.reshape(-1, waves.shape[-1])
+        result = np.empty((len(rows), 2, len(radial) ** 2, self.terms))
+        for row, target in zip(rows, result, strict=True):
+            parts = np.array([row.real, row.imag])[:, None]
+            for l, table in enumerate(radial):
+                target[:, shell(l)] = matmul_real(parts * self._directions[shell(l)], table.T)
+        joined = (result[:, 0] + 1j * result[:, 1]) * self._powers[: result.shape[2], None]
+        return joined.reshape(*waves.shape[:-1], *joined.shape[1:])
+
+    def analyse_adjoint(self, coefficients: np.ndarray) -> np.ndarray:
+        """[..., L, n] → [..., G]. The expansion may stop at a lower l."""
+        size = coefficients.shape[-2]
+        rows = (coefficients * self._powers[:size, None].conj()).reshape(-1, size, self.terms)
+        result = np.zeros((len(rows), 2, self._directions.shape[1]))
+        for row, target in zip(rows, result, strict=True):
+            parts = np.array([row.real, row.imag])
+            for l, table in enumerate(self._radial[: round(size**0.5)]):
+                target += np.einsum("cmg,mg->cg", matmul_real(parts[:, shell(l)], table), self._directions[shell(l)])
+        return (result[:, 0] + 1j * result[:, 1]).reshape(*coefficients.shape[:-2], -1)
+
+    def pseudo_charge(self, moments: np.ndarray) -> np.ndarray:
+        """The plane waves [..., G] of the smooth charge with the moments [..., L] of those multiples of (r/R)ˡ."""
+        return matmul_real(moments * self._powers.conj(), self._pseudo)
+
+    def pseudo_charge_adjoint(self, potential: np.ndarray) -> np.ndarray:
+        return matmul_real(potential, self._pseudo.T) * self._powers
+
+
+def _bump_transform(l: int, nu: int, y: np.ndarray, bessel: np.ndarray) -> np.ndarray:
+    """∫ xˡ(1 - x²)^ν j_l(xy) x² dx, scaled as `zernike.bump_coefficients`."""
+    order = l + nu + 1
+    # reduced = (2n + 1)!! j_n(y) / yⁿ starts at 1; its series takes over where j_n would underflow.
+    wide = np.maximum(y, 0.01)
+    odd = np.log(np.arange(1, 2 * order + 2, 2))
+    series = 1 - y**2 / (4 * order + 6) + y**4 / (8 * (2 * order + 3) * (2 * order + 5))
+    reduced = np.where(y < 0.01, series, bessel[order] * np.exp(odd.sum() - order * np.log(wide)))
+    return reduced * y**l / np.exp(odd[: l + 2].sum())

@@ -1,0 +1,116 @@
+"""Densities and potentials: plane waves in the interstitial, and an expansion about each atom.
+
+A field of wave vector q repeats with the factor exp(iq·R); its spheres are those of the cell R = 0, and they move
+with their atoms. The ground state is the case q = 0. A potential is the derivative of an energy with respect to the
+coefficients of a density, so its plane waves hold the step function and the cell volume.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from flapwph.lapw.expansion import Expansion
+from flapwph.lapw.radial_forms import OnMesh
+from flapwph.lapw.space import Space
+from flapwph.lapw.waves import PlaneWaves
+from flapwph.numerics.fourier import Fourier
+from flapwph.numerics.harmonics import harmonics
+
+
+@dataclass(eq=False)
+class Field:
+    """`waves` is [..., G] and each of `spheres` [..., L, n]. The leading axes are (perturbation,) spin."""
+
+    waves: np.ndarray
+    spheres: list[np.ndarray]
+
+    def map(self, function: Callable[[np.ndarray], np.ndarray]) -> "Field":
+        return Field(function(self.waves), [function(sphere) for sphere in self.spheres])
+
+    def __add__(self, other: "Field") -> "Field":
+        return Field(self.waves + other.waves, [a + b for a, b in zip(self.spheres, other.spheres, strict=True)])
+
+    def __sub__(self, other: "Field") -> "Field":
+        return Field(self.waves - other.waves, [a - b for a, b in zip(self.spheres, other.spheres, strict=True)])
+
+    def __mul__(self, factor: float) -> "Field":
+        return self.map(lambda part: part * factor)
+
+    def __getitem__(self, index: int | slice) -> "Field":
+        return self.map(lambda part: part[index])
+
+    def total(self) -> "Field":
+        """The sum over spins, which keeps their axis."""
+        return Field(self.waves.sum(axis=-2, keepdims=True), [s.sum(axis=-3, keepdims=True) for s in self.spheres])
+
+    def dot(self, other: "Field") -> float:
+        """⟨self, other⟩ of two real fields, summed over the leading axes."""
+        pairs = zip([self.waves, *self.spheres], [other.waves, *other.spheres], strict=True)
+        return float(sum(np.vdot(*np.broadcast_arrays(a, b)).real for a, b in pairs))
+
+
+class FieldSpace:
+    """The fields of one wave vector. `radial[a]` says how atom a's sphere is stored."""
+
+    def __init__(self, space: Space, q: np.ndarray, radial: Sequence[OnMesh]) -> None:
+        self.space, self.q, self.radial = space, q, radial
+        self.step_waves = PlaneWaves.within(space.cell, q, max(space.step_cutoff, space.coulomb_cutoff))
+        self.coulomb_waves = self._within(space.coulomb_cutoff)
+        self.waves = self._within(space.density_cutoff)
+        self.valence_waves = self._within(space.valence_cutoff)
+        self._shapes = [((form.lmax + 1) ** 2, form.size) for form in radial]
+
+    @classmethod
+    def of_ground_state(cls, space: Space) -> "FieldSpace":
+        forms = {atom: OnMesh(mesh, atom.lmax) for atom, mesh in zip(space.atoms, space.meshes, strict=True)}
+        return cls(space, np.zeros(3), [forms[atom] for atom in space.atoms])
+
+    def _within(self, cutoff: float) -> PlaneWaves:
+        count = np.count_nonzero(self.step_waves.lengths <= cutoff * (1 + 1e-9))
+        return PlaneWaves(self.space.cell, self.q, self.step_waves.g[:count])
+
+    @cached_property
+    def expansions(self) -> list[Expansion]:
+        """How plane waves look from each atom."""
+        directions = harmonics(self.space.lmax, self.coulomb_waves.vectors)
+        keys = [(atom.radius, atom.lmax) for atom in self.space.atoms]
+        made = {key: Expansion(self.space, self.coulomb_waves, len(self.waves), directions, *key) for key in set(keys)}
+        return [made[key] for key in keys]
+
+    @cached_property
+    def fourier(self) -> Fourier:
+        return Fourier(self.waves.g, self.space.grid)
+
+    @cached_property
+    def step_fourier(self) -> Fourier:
+        return Fourier(self.step_waves.g, self.space.grid)
+
+    @cached_property
+    def step_on_grid(self) -> np.ndarray:
+        return self.step_fourier.to_grid(self.step_waves.step(self.space.radii)).real.copy()
+
+    @cached_property
+    def unit_potential(self) -> Field:
+        """The potential 1 at q = 0. Its product with a density is that density's charge."""
+        unit = self.zeros(1, dtype=float)
+        unit.waves[:] = self.space.cell.volume * self.waves.step(self.space.radii)
+        for sphere, form in zip(unit.spheres, self.radial, strict=True):
+            sphere[0, 0] = np.sqrt(4 * np.pi) * form.values_transposed(form.volumes)
+        return unit
+
+    def zeros(self, *leading: int, dtype: type = complex) -> Field:
+        spheres: list[np.ndarray] = [np.zeros((*leading, *shape), dtype) for shape in self._shapes]
+        return Field(np.zeros((*leading, len(self.waves)), complex), spheres)
+
+    def flatten(self, field: Field) -> np.ndarray:
+        """One row for each perturbation, with the same potential for each spin if the field has one."""
+        parts = [field.waves, *(sphere.reshape(*sphere.shape[:2], -1) for sphere in field.spheres)]
+        joined = np.concatenate(parts, axis=-1)
+        return np.repeat(joined, self.space.spins // joined.shape[1], axis=1).reshape(len(joined), -1)
+
+    def unflatten(self, rows: np.ndarray) -> Field:
+        ends = np.cumsum([len(self.waves), *(a * b for a, b in self._shapes)])
+        waves, *spheres = np.split(rows.reshape(len(rows), self.space.spins, -1), ends[:-1], axis=-1)
+        return Field(waves, [s.reshape(*s.shape[:2], *shape) for s, shape in zip(spheres, self._shapes, strict=True)])

@@ -1,0 +1,128 @@
+"""The Kohn-Sham Hamiltonian and the overlap of one spin, as matrices at any k."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from flapwph.errors import InputError
+from flapwph.lapw.basis import Basis, BasisWaves, Frame, Layout, States
+from flapwph.lapw.waves import PlaneWaves
+
+
+@dataclass(frozen=True, eq=False)
+class Operators:
+    """What the Hamiltonian takes from the potential.
+
+    `interstitial` [G] is the potential times the step function. For each atom, `hamiltonians` and `overlaps` are
+    [α, β]. For each leader, `matching` [l, 2, 2] takes a value and a slope at the radius to amounts of the two radial
+    functions.
+    """
+
+    interstitial: np.ndarray
+    hamiltonians: list[np.ndarray]
+    overlaps: list[np.ndarray]
+    matching: dict[int, np.ndarray]
+
+
+class Hamiltonian:
+    """`waves` holds all differences of two basis vectors. The kinetic energy is the symmetrised Laplacian."""
+
+    def __init__(self, layout: Layout, waves: PlaneWaves, operators: Operators) -> None:
+        self.layout, self.waves, self.operators = layout, waves, operators
+        space = self._space = layout.space
+        self._real = space.inversion is not None
+        tables = np.array([operators.interstitial, waves.step(space.radii)])
+        self._atoms = dict.fromkeys(range(len(space.atoms)), 1)
+        if space.inversion is not None:
+            tables = (tables * np.exp(1j * np.pi * waves.g @ space.inversion.translation)).real
+            # Two atoms that inversion swaps contribute equal real parts.
+            self._atoms = {a: 1 if a == b else 2 for a, b in enumerate(space.inversion.images) if a <= b}
+        self._potential, self._step = np.pad(tables, ((0, 0), (0, 1)))
+        # Between real vectors, one real product gives a Hermitian form: its real part as the symmetric part, and
+        # its imaginary part as the antisymmetric one.
+        self._folded = [h.real + h.imag for h in operators.hamiltonians]
+
+    def basis(self, waves: BasisWaves) -> Basis:
+        matching, radii = self.operators.matching, self._space.radii
+        amounts = {a: inverse @ waves.boundary[radii[a]][: len(inverse)] for a, inverse in matching.items()}
+        return Basis(self.layout, waves, amounts, lambda: waves.harmonics)
+
+    def matrices(self, basis: Basis, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
+        """H and S in the frame. Only their lower triangles are set."""
+        h, s = self._between_waves(basis, frame)
+        if basis.size == basis.count:
+            return h, s
+        h, s = (np.pad(matrix, (0, basis.size - basis.count)) for matrix in (h, s))
+        h[basis.count :] = self._local_rows(basis, frame, self.operators.hamiltonians)
+        s[basis.count :] = self._local_rows(basis, frame, self.operators.overlaps)
+        return h, s
+
+    def _between_waves(self, basis: Basis, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
+        index = self.waves.differences(basis.waves.g, basis.waves.g)
+        s = self._step.take(index)
+        # Half of H, to which its adjoint is added at the end.
+        half = s * (basis.waves.lengths**2 / 4)
+        phases = basis.waves.phases * frame.phases
+        for leader, orbit in self._space.orbits.items():
+            matching, atoms = basis.matching[leader], [a for a in orbit if a in self._atoms]
+            weighted = phases[atoms].conj() * np.array([self._atoms[a] for a in atoms])[:, None]
+            s += self._phased(matching.T @ matching, weighted, phases[atoms])
+            channels = self.layout.channels[leader]
+            start = channels.local_count
+            applied = np.empty_like(matching)
+            for a, left in zip(atoms, weighted, strict=True):
+                for block in channels.blocks:
+                    own, rows = (
+                        slice(max(block.start, start), block.stop),
+                        slice(max(block.start - start, 0), block.stop - start),
+                    )
+                    np.matmul(self._folded[a][own, own], matching[rows], out=applied[rows])
+                half += self._phased(matching.T @ applied, left[None] * (0.5 + 0.5j), phases[a : a + 1])
+        h = self._potential.take(index)
+        h += half
+        h += half.conj().T
+        return h, s
+
+    def _phased(self, matrix: np.ndarray, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """matrix[G, G'] · Σ_a left[a, G] right[a, G'], or its real part."""
+        if self._real:
+            left, right = np.concatenate([left.real, -left.imag]), np.concatenate([right.real, right.imag])
+        factors = left.T @ right
+        factors *= matrix
+        return factors
+
+    def _local_rows(self, basis: Basis, frame: Frame, spheres: list[np.ndarray]) -> np.ndarray:
+        rows = np.zeros((basis.size, basis.size - basis.count), complex)
+        for a, (own, matrix) in enumerate(zip(self.layout.local, spheres, strict=True)):
+            if own.start < own.stop:
+                basis.add_from_sphere(a, matrix[:, : own.stop - own.start], rows[:, own])
+        rows = frame.apply(rows @ frame.local, adjoint=True).conj().T
+        return rows.real if self._real else rows
+
+    def solve(self, waves: BasisWaves, count: int | None = None) -> States:
+        """The lowest `count` eigenstates, or all."""
+        basis, frame = self.basis(waves), Frame.of(self.layout, waves)
+        h, s = self.matrices(basis, frame)
+        basis.release()
+        subset = None if count is None or 4 * count > basis.size else (0, count - 1)
+        try:
+            energies, raw = linalg.eigh(
+                h, s, subset_by_index=subset, overwrite_a=True, overwrite_b=True, check_finite=False
+            )
+        except linalg.LinAlgError:
+            raise self._singular() from None
+        return States(basis, energies[:count], raw[:, :count], frame)
+
+    def least_overlap(self, waves: BasisWaves) -> float:
+        """The smallest eigenvalue of S, which measures how nearly dependent the basis is."""
+        s = self.matrices(self.basis(waves), Frame.of(self.layout, waves))[1]
+        return float(linalg.eigh(s, eigvals_only=True, subset_by_index=(0, 0), check_finite=False)[0])
+
+    def _singular(self) -> InputError:
+        product = self._space.physics.kmax * max(self._space.radii)
+        return InputError(
+            f"The overlap matrix is singular: the basis is linearly dependent (Kmax times the largest radius is "
+            f"{product:.1f}).",
+            "Lower Kmax, shrink the largest sphere, or remove a local orbital that repeats another function.",
+        )

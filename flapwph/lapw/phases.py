@@ -1,0 +1,84 @@
+"""How H and S change as an atom moves, with the potentials and radial functions fixed.
+
+Atom a's position enters its part Xᵃ of X = H - εS only through phases: exp(i(K - K')·τ) between the waves K' and K,
+for the sphere and for the hole in the step function alike. So the derivative along j is Xᵃ·iK_j - iK'_j·Xᵃ, where K is
+zero for a local orbital. This holds the Pulay and surface terms.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from flapwph.lapw.basis import Basis, States, rows_times
+from flapwph.lapw.hamiltonian import Operators
+from flapwph.lapw.waves import PlaneWaves
+from flapwph.numerics.linalg import real_matmul
+
+
+def momenta(basis: Basis) -> np.ndarray:
+    """iK as [basis function, 3, 1]."""
+    factors = np.zeros((basis.size, 3, 1), complex)
+    factors[: basis.count, :, 0] = 1j * basis.waves.vectors
+    return factors
+
+
+@dataclass(frozen=True, eq=False)
+class AtomPart:
+    """Xᵃ and Sᵃ applied to z, iK_x z, iK_y z and iK_z z as [basis function, 4, band], and those vectors in the sphere."""
+
+    shifted: np.ndarray
+    overlap: np.ndarray
+    sphere: np.ndarray
+
+
+def derivative(applied: np.ndarray, bra_momenta: np.ndarray) -> np.ndarray:
+    """The first-order matrix applied to the states [basis function, 3, band], from a member of `AtomPart`."""
+    return applied[:, 1:] - bra_momenta * applied[:, :1]
+
+
+class AtomParts:
+    """`waves` holds the differences between the two bases' waves, which lie its wave vector apart."""
+
+    def __init__(self, operators: Operators, waves: PlaneWaves, radii: list[float]) -> None:
+        self._operators, self._waves, self._radii = operators, waves, radii
+        self._holes = {radius: np.append(-waves.ball(radius), 0) for radius in set(radii)}
+
+    def apply(self, bra: Basis, ket: States) -> Iterator[AtomPart]:
+        """Each atom's in turn."""
+        basis, z = ket.basis, ket.vectors()[:, None]
+        vectors = np.concatenate([z, momenta(basis) * z], axis=1)
+        plane = vectors[: basis.count]
+        with_kinetic = np.stack([plane, rows_times(plane, basis.waves.lengths**2 / 4)], axis=1)
+        index = self._waves.differences(bra.waves.g, basis.waves.g)
+        holes = {radius: table.take(index) for radius, table in self._holes.items()}
+        for a, channels in enumerate(basis.layout.channels):
+            both = np.zeros((bra.size, 2, *vectors.shape[1:]), complex)
+            outside = real_matmul(holes[self._radii[a]], rows_times(with_kinetic, basis.waves.phases[a]))
+            outside[:, 1] += rows_times(outside[:, 0], bra.waves.lengths**2 / 4)
+            both[: bra.count] = rows_times(outside, bra.waves.phases[a].conj())
+            sphere = basis.to_sphere(a, vectors)
+            flat = sphere.reshape(channels.size, -1)
+            inside = np.empty((channels.size, 2, flat.shape[1]), complex)
+            # The channels are orthonormal, except for the overlap of local orbitals with the others.
+            overlap, local = self._operators.overlaps[a], channels.local_count
+            inside[:, 0] = flat
+            if local:
+                inside[:local, 0] = real_matmul(overlap[:local], flat)
+                inside[local:, 0] += real_matmul(overlap[local:, :local], flat[:local])
+            for block in channels.blocks:
+                np.matmul(self._operators.hamiltonians[a][block, block], flat[block], out=inside[block, 1])
+            bra.add_from_sphere(a, inside.reshape(channels.size, *both.shape[1:]), both)
+            yield AtomPart(both[:, 1] - ket.energies * both[:, 0], both[:, 0], sphere)
+
+    def on_site(self, states: States, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The gradient [atom, 3] and Hessian [atom, 3, 3] of Σ weights · z†(H - εS)z at fixed z, for q = 0."""
+        factors = momenta(states.basis)
+        moved = factors * (states.vectors() * weights)[:, None]
+        gradients, hessians = [], []
+        for part in self.apply(states.basis, states):
+            products = np.tensordot(moved.conj(), derivative(part.shifted, factors), ((0, 2), (0, 2))).real
+            gradients.append(2 * (moved.conj() * part.shifted[:, :1]).sum(axis=(0, 2)).real)
+            hessians.append(products + products.T)
+        states.basis.release()
+        return np.array(gradients), np.array(hessians)

@@ -1,0 +1,74 @@
+"""How one crystal is discretised: cutoffs, meshes, grids and the symmetry in use."""
+
+from functools import cached_property
+
+import numpy as np
+
+from flapwph.crystal.cell import Cell
+from flapwph.crystal.symmetry import Operation, Stars, find_stars, identity, with_time_reversal
+from flapwph.input.settings import Physics
+from flapwph.numerics.harmonics import rotation_matrices
+from flapwph.numerics.radial import RadialMesh
+
+STEP_CUTOFF = 1.5
+"""Θ is cut at this multiple of Gmax. Cut at Gmax, too much potential leaks into the spheres."""
+
+SMALL_Q = 0.005
+"""The wave number, in 1/bohr, that stands for the limit q → 0 of the response to an electric field."""
+
+
+def grid_shape(cell: Cell, cutoff: float) -> tuple[int, int, int]:
+    """The smallest real-space grid that tells all waves with |G + q| ≤ cutoff apart, for any q."""
+    a, b, c = (int(cutoff * length / np.pi + 1e-6) + 1 for length in np.linalg.norm(cell.lattice, axis=1))
+    return a, b, c
+
+
+class Space:
+    """`leaders[a]` is the first atom that symmetry maps onto atom a; the two share their radial functions."""
+
+    def __init__(self, physics: Physics, symmetry: bool = True) -> None:
+        self.physics, self.cell, self.atoms, self.spins = physics, physics.cell, physics.atoms, physics.spins
+        self.operations = physics.symmetry if symmetry else [identity(self.cell)]
+        self.inversion = next((op for op in self.operations if op.is_inversion), None)
+        # With inversion, time reversal takes no k point anywhere new.
+        reverse = symmetry and self.inversion is None
+        self.k_operations = with_time_reversal(self.operations) if reverse else self.operations
+        self.leaders = [int(a) for a in np.min([op.images for op in self.operations], axis=0)]
+        self.radii = [atom.radius for atom in self.atoms]
+        self.lmax = max(atom.lmax for atom in self.atoms)
+        meshes = {atom: RadialMesh(atom.radius, atom.grid_points, atom.log_increment) for atom in set(self.atoms)}
+        self.meshes = [meshes[atom] for atom in self.atoms]
+        # Products of two states reach 2 Kmax, and a little further when k + q borrows the G vectors of k.
+        self.valence_cutoff = 2 * physics.kmax + 2 * SMALL_Q
+        self.coulomb_cutoff = max(physics.gmax, self.valence_cutoff)
+        self.density_cutoff = self.coulomb_cutoff if physics.core_tails else self.valence_cutoff
+        self.step_cutoff = STEP_CUTOFF * physics.gmax
+        self.grid = grid_shape(self.cell, self.step_cutoff)
+        self.interstitial_volume = self.cell.volume - 4 * np.pi / 3 * sum(r**3 for r in self.radii)
+
+    @cached_property
+    def orbits(self) -> dict[int, list[int]]:
+        """The atoms that each leader stands for."""
+        return {a: [b for b, lead in enumerate(self.leaders) if lead == a] for a in sorted(set(self.leaders))}
+
+    @cached_property
+    def stars(self) -> Stars:
+        return find_stars(self.physics.kpoints.points, self.k_operations)
+
+    @cached_property
+    def irreducible_points(self) -> np.ndarray:
+        return self.cell.fold(self.physics.kpoints.points[self.stars.distinct])
+
+    @cached_property
+    def irreducible_weights(self) -> np.ndarray:
+        """The weight of one state at each irreducible point: its star's share, doubled without spin."""
+        return np.bincount(self.stars.star, self.physics.kpoints.weights) * 2 / self.spins
+
+    def harmonic_rotation(self, op: Operation) -> np.ndarray:
+        """D[L, L'] of the operation's spatial part."""
+        return self._rotations[op.rotation.tobytes()]
+
+    @cached_property
+    def _rotations(self) -> dict[bytes, np.ndarray]:
+        distinct = {op.rotation.tobytes(): op.cartesian for op in self.operations}
+        return dict(zip(distinct, rotation_matrices(self.lmax, np.array(list(distinct.values()))), strict=True))

@@ -1,0 +1,50 @@
+"""The states of several k points as one matrix, so that one large product serves them all."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from flapwph.lapw.basis import Basis
+
+
+class Stack:
+    """The union `g` of the bases' G vectors. Basis i has the rows `rows[i]`, and its states the columns `columns[i]`."""
+
+    def __init__(self, bases: Sequence[Basis], counts: Sequence[int]) -> None:
+        every = np.concatenate([basis.waves.g for basis in bases])
+        low = every.min(axis=0)
+        keys = np.ravel_multi_index(tuple((every - low).T), tuple(every.max(axis=0) - low + 1))
+        _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+        self.g = every[first]
+        self.rows = np.split(inverse, np.cumsum([basis.count for basis in bases])[:-1])
+        ends = np.cumsum([0, *counts])
+        self.columns = [slice(int(a), int(b)) for a, b in zip(ends, ends[1:], strict=False)]
+        self.width = int(ends[-1])
+
+    def fill(self, bases: Sequence[Basis], vectors: Sequence[np.ndarray]) -> tuple[np.ndarray, list[np.ndarray]]:
+        """The states' plane waves [G, column], and their coefficients [α, column] in each sphere."""
+        waves = np.zeros((len(self.g), self.width), complex)
+        spheres = [np.empty((channels.size, self.width), complex) for channels in bases[0].layout.channels]
+        for basis, block, rows, columns in zip(bases, vectors, self.rows, self.columns, strict=True):
+            waves[rows, columns] = block[: basis.count]
+            for a, sphere in enumerate(spheres):
+                sphere[:, columns] = basis.to_sphere(a, block)
+            basis.release()
+        return waves, spheres
+
+
+def sum_by_difference(matrix: np.ndarray, index: np.ndarray, size: int) -> np.ndarray:
+    """The adjoint of reading a field [size] into a matrix through `PlaneWaves.differences`."""
+    total = np.zeros(size + 1, complex)
+    np.add.at(total, index.ravel(), matrix.ravel())
+    return total[:size]
+
+
+def batches(counts: Sequence[int], width: int) -> list[slice]:
+    """Cuts a list into runs whose counts add up to about `width`."""
+    ends = np.cumsum(counts)
+    if not len(ends):
+        return []
+    cuts = np.searchsorted(ends, np.linspace(0, ends[-1], -(-ends[-1] // width) + 1)[1:-1], side="right")
+    edges = np.unique([0, *cuts, len(ends)])
+    return [slice(int(a), int(b)) for a, b in zip(edges, edges[1:], strict=False)]

@@ -1,0 +1,59 @@
+"""Spherical densities that reach beyond their spheres and move rigidly with their atoms."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from flapwph.lapw.fields import Field, FieldSpace
+from flapwph.numerics.harmonics import degrees
+
+
+def everywhere(fields: FieldSpace, waves: np.ndarray, lmax: int | None = None, real: bool = True) -> Field:
+    """The field that equals the plane waves [..., G] in the spheres too, up to `lmax`."""
+    spheres = []
+    for expansion, form, phases in zip(fields.expansions, fields.radial, fields.waves.phases, strict=True):
+        coefficients = expansion.analyse(waves * phases, lmax)
+        spheres.append(form.from_zernike(coefficients.real if real else coefficients))
+    return Field(waves, spheres)
+
+
+def centred(fields: FieldSpace, transforms: Sequence[np.ndarray]) -> np.ndarray:
+    """The plane waves [atom, spin, G] of densities with the Fourier integrals transforms[atom][spin, G]."""
+    return np.array(transforms) * fields.waves.phases.conj()[:, None] / fields.space.cell.volume
+
+
+class RigidTails:
+    """The derivatives of ⟨V, t⟩, where t is `everywhere` of the sum of the atoms' smooth densities `tails`.
+
+    An atom's move shifts its own tail, and also the point about which all tails are expanded in its sphere.
+    """
+
+    def __init__(self, fields: FieldSpace, tails: np.ndarray, lmax: int, potential: Field) -> None:
+        self._fields, self._lmax, self._total = fields, lmax, tails.sum(axis=0)
+        self._inside = []
+        for sphere, form, expansion in zip(potential.spheres, fields.radial, fields.expansions, strict=True):
+            l = degrees(min(lmax, form.lmax))
+            self._inside.append(np.einsum("sLr,Lnr->sLn", sphere[:, : len(l)], form.zernike(l[-1], expansion.terms)[l]))
+        inside = self._seen_by_waves(fields)
+        felt = potential.waves + inside.sum(axis=0)
+        own = [fields.waves.drag(felt, tail) for tail in tails]
+        sphere_moves = [fields.waves.drag(self._total, part) for part in inside]
+        self.gradient = np.array([a[0] + b[0] for a, b in zip(own, sphere_moves, strict=True)])
+        self._on_site = block_diag(*(a[1] + b[1] for a, b in zip(own, sphere_moves, strict=True)))
+
+    def _seen_by_waves(self, fields: FieldSpace) -> np.ndarray:
+        parts = zip(fields.expansions, self._inside, fields.waves.phases, strict=True)
+        return np.array([expansion.analyse_adjoint(inside) * phases.conj() for expansion, inside, phases in parts])
+
+    def displaced(self, fields: FieldSpace, tails: np.ndarray) -> tuple[Field, np.ndarray]:
+        """The density response [3·atoms, spin, ...] and the second derivative, from the tails at that wave vector."""
+        waves = np.concatenate([fields.waves.shifted(tail) for tail in tails])
+        density = everywhere(fields, waves, self._lmax, real=False)
+        ground = self._fields
+        for a, (form, phases) in enumerate(zip(fields.radial, ground.waves.phases, strict=True)):
+            slope = ground.expansions[a].analyse(-ground.waves.shifted(self._total) * phases, self._lmax)
+            density.spheres[a][3 * a : 3 * a + 3] += form.from_zernike(slope)
+        moved = np.concatenate([fields.waves.shifted(part) for part in self._seen_by_waves(fields)])
+        cross = moved.reshape(len(moved), -1).conj() @ waves.reshape(len(waves), -1).T
+        return density, self._on_site + cross + cross.conj().T

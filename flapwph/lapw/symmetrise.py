@@ -1,0 +1,84 @@
+"""Group averages of fields."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from flapwph.crystal.symmetry import Operation
+from flapwph.lapw.fields import Field, FieldSpace
+
+
+def _wave_maps(fields: FieldSpace, operations: Sequence[Operation]) -> tuple[np.ndarray, np.ndarray]:
+    """Sources and phases [operation, G] such that the image of a field is phases · field[sources]."""
+    points = fields.waves.g + fields.q
+    inverses = [np.rint(np.linalg.inv(op.on_k)) for op in operations]
+    sources = [fields.waves.find(np.rint(points @ inverse - fields.q).astype(int)) for inverse in inverses]
+    return np.array(sources), np.exp(-2j * np.pi * np.array([op.translation for op in operations]) @ points.T)
+
+
+class GroundSymmetriser:
+    """Makes a real field [spin, ...] invariant under the space group."""
+
+    def __init__(self, fields: FieldSpace) -> None:
+        space = self._space = fields.space
+        self._sources, self._phases = _wave_maps(fields, space.operations)
+        self._gather: dict[int, np.ndarray] = {}
+        self._spread: dict[int, np.ndarray] = {}
+        for op in space.operations:
+            for a, image in enumerate(op.images):
+                size = (space.atoms[a].lmax + 1) ** 2
+                rotation = space.harmonic_rotation(op)[:size, :size]
+                if image == space.leaders[a]:
+                    self._gather[a] = self._gather.get(a, 0) + rotation / len(space.operations)
+                    self._spread.setdefault(a, rotation.T)
+        self.allowed = {a: np.flatnonzero(np.diag(self._gather[a]) > 1e-9) for a in space.orbits}
+        """The L that symmetry does not forbid in each leader's sphere."""
+
+    def __call__(self, field: Field) -> Field:
+        waves = np.mean(field.waves[:, self._sources] * self._phases, axis=1)
+        kept = {
+            lead: np.sum([self._gather[a][self.allowed[lead]] @ field.spheres[a] for a in orbit], axis=0)
+            for lead, orbit in self._space.orbits.items()
+        }
+        return self.complete(waves, kept)
+
+    def complete(self, waves: np.ndarray, kept: dict[int, np.ndarray]) -> Field:
+        """The whole field, from the allowed L of the leaders' spheres."""
+        leaders = enumerate(self._space.leaders)
+        return Field(waves, [self._spread[a][:, self.allowed[lead]] @ kept[lead] for a, lead in leaders])
+
+
+class ResponseSymmetriser:
+    """Makes the responses [perturbation, spin, ...] to a set of perturbations covariant under the little group of q.
+
+    Operation g takes perturbation μ to Σ_λ representation[g][λ, μ] · perturbation λ.
+    """
+
+    def __init__(self, fields: FieldSpace, operations: Sequence[Operation], representation: np.ndarray) -> None:
+        self._fields, self._operations, self._representation = fields, operations, representation
+        self._sources, self._phases = _wave_maps(fields, operations)
+
+    def rows(self, rows: np.ndarray) -> np.ndarray:
+        """The group average of flattened fields."""
+        if len(self._operations) == 1:
+            return rows
+        fields = self._fields
+        total = np.zeros_like(rows)
+        image_rows = np.empty_like(rows)
+        image = fields.unflatten(image_rows)
+        plain, conjugate = fields.unflatten(rows), fields.unflatten(rows.conj())
+        for g, op in enumerate(self._operations):
+            source = conjugate if op.reverses_time else plain
+            np.multiply(source.waves[..., self._sources[g]], self._phases[g], out=image.waves)
+            phases = np.exp(-2j * np.pi * op.cells @ fields.q)
+            for sphere, target, phase in zip(source.spheres, op.images, phases, strict=True):
+                size = sphere.shape[-2]
+                turned = fields.space.harmonic_rotation(op)[:size, :size] @ sphere.view(float)
+                np.multiply(turned.view(complex), phase, out=image.spheres[target])
+            total += self._representation[g].conj() @ image_rows
+        return total / len(self._operations)
+
+    def matrix(self, matrix: np.ndarray) -> np.ndarray:
+        """The group average of a second derivative of the energy."""
+        pairs = zip(self._operations, self._representation, strict=True)
+        return np.mean([g @ (matrix.conj() if op.reverses_time else matrix) @ g.conj().T for op, g in pairs], axis=0)

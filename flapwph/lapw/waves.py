@@ -1,0 +1,76 @@
+"""Sets of plane waves, and the step function in them."""
+
+from functools import cached_property
+
+import numpy as np
+
+from flapwph.crystal.cell import Cell
+
+
+class PlaneWaves:
+    """The waves exp(i(G + q)·r) of the integer vectors g [G, 3] at the fractional point q."""
+
+    def __init__(self, cell: Cell, q: np.ndarray, g: np.ndarray) -> None:
+        self.cell, self.q, self.g = cell, q, g
+        self.vectors = (g + q) @ cell.reciprocal
+        self._reach = np.full(3, -1)
+        self._slots = np.zeros(0, np.intp)
+
+    @classmethod
+    def within(cls, cell: Cell, q: np.ndarray, cutoff: float) -> "PlaneWaves":
+        """All with |G + q| ≤ cutoff, shortest first: so a smaller set is the start of a larger one."""
+        return cls(cell, q, cell.reciprocal_points(cutoff, q))
+
+    def __len__(self) -> int:
+        return len(self.g)
+
+    @cached_property
+    def lengths(self) -> np.ndarray:
+        return np.linalg.norm(self.vectors, axis=1)
+
+    @cached_property
+    def phases(self) -> np.ndarray:
+        """exp(i(G + q)·τ) as [atom, G]."""
+        return np.exp(1j * (self.cell.cartesian @ self.vectors.T))
+
+    def find(self, g: np.ndarray) -> np.ndarray:
+        """The position in the set of each integer vector [n, 3], or the size of the set if it is not there."""
+        return self.differences(g, np.zeros((1, 3), int))[:, 0]
+
+    def differences(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """As `find`, for left[i] - right[j]: the index [i, j] that turns a field into a matrix between two bases."""
+        reach = np.abs(left).max(axis=0) + np.abs(right).max(axis=0)
+        if (reach > self._reach).any():
+            self._reach = np.maximum(np.maximum(reach, self._reach), np.abs(self.g).max(axis=0))
+            self._slots = np.full(np.prod(2 * self._reach + 1), len(self), np.intp)
+            self._slots[self._linear(self.g + self._reach)] = np.arange(len(self))
+        return self._slots.take(self._linear(left + self._reach)[:, None] - self._linear(right))
+
+    def _linear(self, g: np.ndarray) -> np.ndarray:
+        size = 2 * self._reach + 1
+        return (g[:, 0] * size[1] + g[:, 1]) * size[2] + g[:, 2]
+
+    def ball(self, radius: float) -> np.ndarray:
+        """The coefficients of the function that is 1 within `radius` of each lattice point."""
+        x = self.lengths * radius
+        wide = np.maximum(x, 0.05)
+        series = 1 - x**2 / 10 + x**4 / 280 - x**6 / 15120
+        shape = np.where(x < 0.05, series, 3 * (np.sin(wide) - wide * np.cos(wide)) / wide**3)
+        return 4 * np.pi * radius**3 / (3 * self.cell.volume) * shape
+
+    def hole(self, atom: int, radius: float) -> np.ndarray:
+        """One sphere's part of the step function Θ = 1 + Σ holes."""
+        return -self.ball(radius) * np.exp(-1j * (self.vectors @ self.cell.cartesian[atom]))
+
+    def step(self, radii: list[float]) -> np.ndarray:
+        """Θ(G) at q = 0: the function that is 1 in the interstitial and 0 in the spheres."""
+        return sum((self.hole(atom, radius) for atom, radius in enumerate(radii)), start=(self.lengths == 0) + 0j)
+
+    def shifted(self, coefficients: np.ndarray) -> np.ndarray:
+        """The change [3, ...] of a function with these coefficients [..., G] as it moves along x, y and z."""
+        return -1j * self.vectors.T.reshape(3, *[1] * (coefficients.ndim - 1), -1) * coefficients
+
+    def drag(self, potential: np.ndarray, moving: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The gradient [3] and Hessian [3, 3] of ⟨potential, moving⟩ as the second moves. Both are [..., G]."""
+        product = (potential.conj() * moving).reshape(-1, len(self)).sum(axis=0)
+        return product.imag @ self.vectors, -(self.vectors.T * product.real) @ self.vectors

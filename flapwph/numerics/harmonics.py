@@ -1,0 +1,98 @@
+"""Real spherical harmonics Y_L, in the order L = l² + l + m, with their products, rotations and quadratures.
+
+Y_lm goes as cos(mφ) for m > 0 and sin(|m|φ) for m < 0, with no Condon-Shortley sign.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+
+@cache
+def degrees(lmax: int) -> np.ndarray:
+    """l of each L."""
+    return np.repeat(np.arange(lmax + 1), 2 * np.arange(lmax + 1) + 1)
+
+
+def shell(l: int) -> slice:
+    """The L of one l."""
+    return slice(l * l, (l + 1) ** 2)
+
+
+def harmonics(lmax: int, vectors: np.ndarray) -> np.ndarray:
+    """Y[L, n] in the directions of vectors [n, 3]. A zero vector gets finite values."""
+    x, y, z = vectors.T / np.sqrt((vectors**2).sum(axis=1) + 1e-300)
+    values = np.empty(((lmax + 1) ** 2, len(x)), x.dtype)
+    cosine, sine, corner = np.ones_like(x), np.zeros_like(x), np.sqrt(1 / (4 * np.pi))
+    for m in range(lmax + 1):
+        if m:
+            cosine, sine = x * cosine - y * sine, x * sine + y * cosine
+            corner *= np.sqrt((2 * m + 1) / (2 * m) * (2 if m == 1 else 1))
+        lower, legendre = np.zeros_like(x), np.full_like(x, corner)
+        for l in range(m, lmax + 1):
+            if l > m:
+                rise = np.sqrt((4 * l * l - 1) / (l * l - m * m))
+                fall = np.sqrt(((l - 1) ** 2 - m * m) / (4 * (l - 1) ** 2 - 1))
+                lower, legendre = legendre, rise * (z * legendre - fall * lower)
+            values[l * l + l + m] = legendre * cosine
+            if m:
+                values[l * l + l - m] = legendre * sine
+    return values
+
+
+def _product_rule(degree: int) -> tuple[np.ndarray, np.ndarray]:
+    """Directions [n, 3] and weights that integrate every polynomial up to `degree` over the unit sphere."""
+    heights, weights = np.polynomial.legendre.leggauss(degree // 2 + 1)
+    z, phi = (a.ravel() for a in np.meshgrid(heights, 2 * np.pi * np.arange(degree + 1) / (degree + 1), indexing="ij"))
+    ring = np.sqrt(1 - z * z)
+    directions = np.stack([ring * np.cos(phi), ring * np.sin(phi), z], axis=1)
+    return directions, np.repeat(weights, degree + 1) * 2 * np.pi / (degree + 1)
+
+
+@cache
+def gaunt(lmax: int) -> np.ndarray:
+    """∫ Y_A Y_B Y_C dΩ as [A, B, C], with exact zeros."""
+    directions, weights = _product_rule(3 * lmax)
+    y = harmonics(lmax, directions)
+    integrals = np.stack([(y * (row * weights)) @ y.T for row in y])
+    integrals[np.abs(integrals) < 1e-12] = 0
+    return integrals
+
+
+@cache
+def _projector(lmax: int) -> tuple[np.ndarray, np.ndarray]:
+    directions, weights = _product_rule(2 * lmax)
+    return directions, (harmonics(lmax, directions) * weights).T
+
+
+def rotation_matrices(lmax: int, rotations: np.ndarray) -> np.ndarray:
+    """D[g, L, L'] with Y(R_g r) = D_g Y(r), for proper or improper Cartesian rotations [g, 3, 3]."""
+    directions, projector = _projector(lmax)
+    turned = harmonics(lmax, (directions @ rotations.transpose(0, 2, 1)).reshape(-1, 3))
+    matrices = (turned.reshape(-1, len(directions)) @ projector).reshape(-1, len(rotations), projector.shape[1])
+    return np.ascontiguousarray(matrices.transpose(1, 0, 2)) * (degrees(lmax)[:, None] == degrees(lmax))
+
+
+@dataclass(frozen=True, eq=False)
+class AngularGrid:
+    """Weights [n], harmonics [L, n] and their slopes [2, L, n] along two orthogonal tangents of the unit sphere."""
+
+    weights: np.ndarray
+    values: np.ndarray
+    slopes: np.ndarray
+
+
+@cache
+def angular_grid(lmax: int) -> AngularGrid:
+    """A Lebedev grid, which has cubic symmetry, for nonlinear functions of an expansion up to lmax."""
+    from scipy.integrate import lebedev_rule
+
+    with_positive_weights = (11, 15, 17, 19, 21, 23, 29, 31, *range(35, 132, 6))
+    points, weights = lebedev_rule(next(order for order in with_positive_weights if order >= 2 * lmax + 5))
+    directions = points.T
+    first = np.cross(directions, [0.36, 0.48, 0.8])
+    first /= np.linalg.norm(first, axis=1, keepdims=True)
+    # A step along the imaginary axis gives the slope of an analytic function to machine precision.
+    slopes = [harmonics(lmax, directions + 1e-20j * t).imag * 1e20 for t in (first, np.cross(directions, first))]
+    return AngularGrid(weights, harmonics(lmax, directions), np.array(slopes))

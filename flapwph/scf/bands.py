@@ -1,0 +1,177 @@
+"""The eigenstates at the irreducible k points, shared out over a team."""
+
+from dataclasses import dataclass
+from math import ceil
+from typing import Any
+
+import numpy as np
+
+from flapwph.errors import InputError
+from flapwph.input.settings import Physics
+from flapwph.lapw.basis import BasisWaves, Layout, States
+from flapwph.lapw.fields import Field
+from flapwph.lapw.hamiltonian import Hamiltonian, Operators
+from flapwph.lapw.phases import AtomParts
+from flapwph.lapw.space import Space
+from flapwph.lapw.stack import Stack, batches, sum_by_difference
+from flapwph.lapw.waves import PlaneWaves
+from flapwph.numerics.parallel import Team, Worker
+from flapwph.numerics.resources import available_memory
+from flapwph.scf.occupations import Filling, fill
+from flapwph.scf.potential import KohnSham
+
+Task = tuple[int, int]
+"""A spin and an irreducible k point."""
+
+
+def memory_budget(max_memory: float | None) -> float:
+    """The bytes that a team may spend on eigenvectors that it could compute again: half of what it may use."""
+    return (max_memory or available_memory()) / 2
+
+
+class Share:
+    """One worker's part: the tasks that it owns, and their lowest states."""
+
+    def __init__(self, space: Space, tasks: list[Task], budget: float) -> None:
+        self.space, self.tasks, self.budget = space, tasks, budget
+        self.layout = Layout(space)
+        self.waves = PlaneWaves.within(space.cell, np.zeros(3), space.valence_cutoff)
+        self.hamiltonians: list[Hamiltonian] = []
+        self.lowest: dict[Task, States] = {}
+        self.complete: dict[Task, States] = {}
+        """All eigenstates, for as many tasks as the budget of bytes allows."""
+        self._basis_waves: dict[int, BasisWaves] = {}
+
+    def basis_waves(self, point: int) -> BasisWaves:
+        if point not in self._basis_waves:
+            self._basis_waves[point] = BasisWaves(self.space, self.space.irreducible_points[point])
+        return self._basis_waves[point]
+
+    def solve(self, operators: list[Operators], count: int, complete: bool) -> np.ndarray:
+        """The lowest eigenvalues [spin, k, band], zero for the tasks of others."""
+        self.hamiltonians = [Hamiltonian(self.layout, self.waves, of_spin) for of_spin in operators]
+        energies = np.zeros((self.space.spins, len(self.space.irreducible_points), count))
+        self.complete, room = {}, self.budget
+        for task in self.tasks:
+            states = self.hamiltonians[task[0]].solve(self.basis_waves(task[1]), None if complete else count)
+            if len(states.energies) < count:
+                raise InputError(
+                    f"The basis has only {states.basis.size} functions at one k point, too few for the occupied bands.",
+                    "Raise Kmax, or lower the smearing.",
+                )
+            if complete and (room := room - states.raw.nbytes) > 0:
+                self.complete[task] = states
+            self.lowest[task] = states.lowest(count)
+            energies[task] = states.energies[:count]
+        return energies
+
+    def occupied(self, task: Task, filling: Filling) -> tuple[States, np.ndarray]:
+        """The states that count, and their occupations times their weight."""
+        states = self.lowest[task]
+        states = states.lowest(int(np.searchsorted(states.energies, filling.ceiling)))
+        return states, filling(states.energies) * self.space.irreducible_weights[task[1]]
+
+    def density(self, filling: Filling) -> tuple[np.ndarray, list[np.ndarray]]:
+        """Plane waves [spin, G], and the density matrix [spin, α, β] of each sphere."""
+        spins = self.space.spins
+        waves = np.zeros((spins, len(self.waves)), complex)
+        matrices = [np.zeros((spins, channels.size, channels.size), complex) for channels in self.layout.channels]
+        for spin in range(spins):
+            occupied = [self.occupied(task, filling) for task in self.tasks if task[0] == spin]
+            for batch in batches([len(f) for _, f in occupied], 256):
+                bases = [states.basis for states, _ in occupied[batch]]
+                stack = Stack(bases, [len(f) for _, f in occupied[batch]])
+                plane, spheres = stack.fill(bases, [states.vectors() * np.sqrt(f) for states, f in occupied[batch]])
+                index = self.waves.differences(stack.g, stack.g)
+                waves[spin] += sum_by_difference(plane @ plane.conj().T, index, len(self.waves))
+                for matrix, sphere in zip(matrices, spheres, strict=True):
+                    matrix[spin] += sphere @ sphere.conj().T
+        return waves / self.space.cell.volume, matrices
+
+    def on_site(self, filling: Filling) -> tuple[np.ndarray, np.ndarray]:
+        count = len(self.space.atoms)
+        gradient, hessian = np.zeros((count, 3)), np.zeros((count, 3, 3))
+        parts = [AtomParts(h.operators, self.waves, self.space.radii) for h in self.hamiltonians]
+        for task in self.tasks:
+            states, weights = self.occupied(task, filling)
+            if len(weights):
+                first, second = parts[task[0]].on_site(states, weights)
+                gradient, hessian = gradient + first, hessian + second
+        return gradient, hessian
+
+    def least_overlap(self) -> float:
+        return min((self.hamiltonians[s].least_overlap(self.basis_waves(k)) for s, k in self.tasks[:1]), default=1.0)
+
+
+def _create(worker: Worker, key: int, physics: Physics, symmetry: bool, owners: np.ndarray, budget: float) -> None:
+    tasks = [(int(s), int(k)) for s, k in np.argwhere(owners == worker.rank)]
+    worker.memory[key] = Share(Space(physics, symmetry), tasks, budget / worker.size)
+
+
+def call_share(worker: Worker, key: int, method: str, *args: Any) -> Any:
+    return getattr(worker.memory[key], method)(*args)
+
+
+def _discard(worker: Worker, key: int) -> None:
+    worker.memory.pop(key, None)
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """Eigenvalues and weights [spin, k, band], and how they are filled."""
+
+    energies: np.ndarray
+    weights: np.ndarray
+    filling: Filling
+
+    def sum(self, values: np.ndarray) -> np.ndarray:
+        """For each spin, the weighted sum of a value for each state."""
+        return (self.weights * values).sum(axis=(1, 2))
+
+
+class Bands:
+    """The caller's view of the shares. Each worker keeps only the states of its own k points, within `budget` bytes."""
+
+    def __init__(self, space: Space, symmetry: bool, team: Team, budget: float) -> None:
+        self.space, self.team, self.key = space, team, id(self)
+        weights = np.tile(space.irreducible_weights, space.spins)
+        # Dealt out back and forth by weight, the tasks balance both in number and in the size of their stars.
+        turn = np.argsort(np.argsort(-weights, kind="stable")) % (2 * team.size)
+        self.owners = np.minimum(turn, 2 * team.size - 1 - turn).reshape(space.spins, -1)
+        self._count = ceil(space.physics.valence_electrons / 2) + (3 if space.spins == 2 else 1) * len(space.atoms) + 2
+        team.run(_create, self.key, space.physics, symmetry, self.owners, budget)
+
+    def close(self) -> None:
+        self.team.run(_discard, self.key)
+
+    def _sum(self, method: str, *args: Any) -> Any:
+        return self.team.sum(call_share, self.key, method, *args)
+
+    def solve(self, kohn_sham: KohnSham, complete: bool = False) -> Spectrum:
+        """Finds the occupied states, with more bands if the highest is not empty. `complete` keeps all states too."""
+        physics = self.space.physics
+        operators = [kohn_sham.operators(spin) for spin in range(self.space.spins)]
+        while True:
+            energies = self._sum("solve", operators, self._count, complete)
+            weights = np.broadcast_to(self.space.irreducible_weights[:, None], energies.shape)
+            filling = fill(physics.smearing, physics.smearing_width, energies, weights, physics.valence_electrons)
+            if energies[..., -1].min() > filling.ceiling:
+                return Spectrum(energies, weights, filling)
+            self._count += max(3, self._count // 4)
+
+    def density(self, kohn_sham: KohnSham, filling: Filling) -> tuple[Field, list[np.ndarray]]:
+        """The valence density before it is symmetrised, and the spheres' density matrices."""
+        waves, matrices = self._sum("density", filling)
+        density = kohn_sham.fields.zeros(self.space.spins, dtype=float)
+        density.waves[:, : waves.shape[1]] = waves
+        for sphere, matrix, leader in zip(density.spheres, matrices, self.space.leaders, strict=True):
+            for s, functions in enumerate(kohn_sham.functions[leader]):
+                sphere[s] = functions.channels.densities(matrix[s]).real @ functions.products
+        return density, matrices
+
+    def on_site(self, filling: Filling) -> tuple[np.ndarray, np.ndarray]:
+        """The gradient and on-site Hessian from the states' phases, before they are symmetrised."""
+        return self._sum("on_site", filling)
+
+    def least_overlap(self) -> float:
+        return min(self.team.run(call_share, self.key, "least_overlap"))

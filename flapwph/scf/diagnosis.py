@@ -1,0 +1,72 @@
+"""Signs that the basis or the split into core and valence does not suit the crystal."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from flapwph.errors import InputError
+from flapwph.scf.potential import KohnSham
+
+_LEAK = 0.005
+"""Electrons that a shell may lose from its sphere without a warning."""
+_LEAST_OVERLAP = 1e-12
+_GHOST_DEPTH = 1.0
+"""No true band lies this far, in hartree, below every energy parameter."""
+_GHOST_SHARE = 0.2
+"""The share of a core shell that the valence states may fill a second time."""
+
+
+def _local_orbital(n: int, l: int) -> str:
+    return f'<lo type="SCLO" l="{l}" n="{n}"/>'
+
+
+def core_leaks(kohn_sham: KohnSham) -> list[str]:
+    space, messages = kohn_sham.fields.space, []
+    for a, cores in kohn_sham.cores.items():
+        atom, leaks = space.atoms[a], defaultdict[tuple[int, int], float](float)
+        for shell, leaked in zip(atom.core, np.sum([core.leaked for core in cores], axis=0), strict=True):
+            leaks[shell.n, shell.l] += leaked
+        messages += [
+            f"{leaked:.3f} electrons of the core shell {n}{'spdfg'[l]} leak from the sphere of atom {a + 1} "
+            f"({atom.name}), which makes forces and phonons less accurate. Move the shell to valenceConfig, add "
+            f"{_local_orbital(n, l)} and raise valenceElectrons, or enlarge the sphere."
+            for (n, l), leaked in leaks.items()
+            if leaked > _LEAK
+        ]
+    return messages
+
+
+def dependent_basis(least_overlap: float) -> list[str]:
+    if least_overlap > _LEAST_OVERLAP:
+        return []
+    return [
+        f"The overlap matrix is nearly singular (smallest eigenvalue {least_overlap:.0e}), so rounding errors may "
+        "show in the results. Lower Kmax or shrink the largest sphere."
+    ]
+
+
+def refuse_ghosts(kohn_sham: KohnSham, energies: np.ndarray, matrices: list[np.ndarray]) -> None:
+    """Raises if occupied valence states are spurious. `matrices` are the spheres' density matrices [spin, α, β]."""
+    space = kohn_sham.fields.space
+    for a, orbit in space.orbits.items():
+        atom = space.atoms[a]
+        for s, (core, functions) in enumerate(zip(kohn_sham.cores[a], kohn_sham.functions[a], strict=True)):
+            radial, channels, weights = functions.radial, functions.channels, functions.form.mesh.weights
+            overlaps = (core.large * weights) @ radial.large.T + (core.small * weights) @ radial.small.T
+            matrix = np.mean([matrices[b][s].real for b in orbit], axis=0)
+            for shell, overlap in zip(atom.core, overlaps, strict=True):
+                own = overlap * (radial.l == shell.l)
+                electrons = np.vdot(channels.spherical(np.outer(own, own)), matrix)
+                if electrons * space.spins / (4 * shell.l + 2) > _GHOST_SHARE:
+                    raise InputError(
+                        f"A ghost state: the valence bands hold a second copy of the core shell {shell.n}"
+                        f"{'spdfg'[shell.l]} of atom {a + 1} ({atom.name}).",
+                        f"Move the shell to valenceConfig, add {_local_orbital(shell.n, shell.l)} and raise "
+                        "valenceElectrons, or enlarge the sphere.",
+                    )
+    floor = min(f.radial.energies.min() for functions in kohn_sham.functions.values() for f in functions)
+    if energies.min() < floor - _GHOST_DEPTH:
+        raise InputError(
+            f"A ghost state: a band lies {floor - energies.min():.1f} Ha below the lowest energy parameter.",
+            "Check the energy parameters and local orbitals; lower Kmax or shrink the largest sphere; or raise Gmax.",
+        )

@@ -1,0 +1,67 @@
+"""The next input density, from the inputs and outputs so far."""
+
+import numpy as np
+
+from flapwph.lapw.fields import Field, FieldSpace
+from flapwph.lapw.superposition import everywhere
+from flapwph.lapw.symmetrise import GroundSymmetriser
+from flapwph.numerics.mixing import Anderson
+from flapwph.terms.coulomb import smooth_charge
+
+_DEPTH = 16
+_CHARGE_STEP, _MOMENT_STEP = 0.6, 1.0
+_FIRST_STEP = 0.3
+"""The share of those steps that is taken before there is any history."""
+_SCREENING = 0.8
+"""Kerker's wave number in 1/bohr: longer waves of the charge are damped."""
+
+
+class DensityMixer:
+    """Anderson mixing on the components that symmetry allows, with Kerker's preconditioner."""
+
+    def __init__(self, fields: FieldSpace, symmetrise: GroundSymmetriser, state: dict[str, np.ndarray] | None) -> None:
+        self._fields, self._symmetrise = fields, symmetrise
+        orbits = fields.space.orbits
+        self._scales = {a: np.sqrt(len(orbit) * fields.radial[a].volumes) for a, orbit in orbits.items()}
+        self._wave_scale = np.sqrt(fields.space.cell.volume)
+        size = len(self._pack(fields.zeros(fields.space.spins, dtype=float)))
+        # A history made with other symmetry is of no use.
+        self.anderson = Anderson(
+            _DEPTH, {name: pair for name, pair in (state or {}).items() if pair.shape == (2, size)}
+        )
+
+    def _pack(self, field: Field) -> np.ndarray:
+        spheres = [field.spheres[a][:, self._symmetrise.allowed[a]] * scale for a, scale in self._scales.items()]
+        waves = np.ascontiguousarray(field.waves * self._wave_scale).view(float)
+        return np.concatenate([part.ravel() for part in (waves, *spheres)])
+
+    def _unpack(self, vector: np.ndarray) -> Field:
+        spins = self._fields.space.spins
+        sizes = [len(self._symmetrise.allowed[a]) * len(scale) for a, scale in self._scales.items()]
+        waves, *spheres = np.split(vector, spins * np.cumsum([2 * len(self._fields.waves), *sizes])[:-1])
+        pairs = zip(self._scales.items(), spheres, strict=True)
+        kept = {a: sphere.reshape(spins, -1, len(scale)) / scale for (a, scale), sphere in pairs}
+        return self._symmetrise.complete(waves.view(complex).reshape(spins, -1) / self._wave_scale, kept)
+
+    def distance(self, residual: Field) -> float:
+        """The RMS of the residual over the cell, in electrons/bohr³: the larger of the charge's and the moment's."""
+        fields = self._fields
+        if fields.space.spins == 2:
+            residual = residual.map(lambda part: np.array([part[0] + part[1], part[0] - part[1]]))
+        squares = np.abs(np.mean(fields.fourier.to_grid(residual.waves).real ** 2 * fields.step_on_grid, axis=-1))
+        for sphere, form in zip(residual.spheres, fields.radial, strict=True):
+            squares += (sphere**2 @ form.volumes).sum(axis=-1) / fields.space.cell.volume
+        return float(np.sqrt(squares.max()))
+
+    def next(self, iteration: int, density: Field, residual: Field) -> Field:
+        first = not self.anderson.state
+        best, rest = self.anderson.best(iteration, self._pack(density), self._pack(residual))
+        return self._unpack(best + self._pack(self._step(self._unpack(rest))) * (_FIRST_STEP if first else 1))
+
+    def _step(self, residual: Field) -> Field:
+        fields, spins = self._fields, self._fields.space.spins
+        damping = _SCREENING**2 / (_SCREENING**2 + fields.waves.lengths**2)
+        damping[0] = 0
+        charge = residual.total() * (1 / spins)
+        screened = charge - everywhere(fields, (damping * smooth_charge(fields, charge))[None])
+        return screened * _CHARGE_STEP + (residual - charge) * _MOMENT_STEP

@@ -1,0 +1,119 @@
+"""Everything that follows from one density: potentials, radial functions, core states and the Hamiltonian."""
+
+from functools import cached_property
+
+import numpy as np
+
+from flapwph.atom.basis import radial_basis
+from flapwph.atom.core import Core, solve_core
+from flapwph.lapw.channels import SphereFunctions, channels_of
+from flapwph.lapw.fields import Field, FieldSpace
+from flapwph.lapw.hamiltonian import Operators
+from flapwph.lapw.superposition import RigidTails, centred, everywhere
+from flapwph.lapw.symmetrise import GroundSymmetriser
+from flapwph.terms.coulomb import Coulomb
+from flapwph.terms.xc import ExchangeCorrelation
+
+ROOT_4PI = np.sqrt(4 * np.pi)
+
+
+class KohnSham:
+    """`functions` and `cores` hold a list over spins for each leader.
+
+    They are made in the density's own spherical potentials, or in the `frozen` ones. `previous` speeds that up.
+    """
+
+    def __init__(
+        self,
+        fields: FieldSpace,
+        symmetrise: GroundSymmetriser,
+        density: Field,
+        frozen: tuple[np.ndarray, ...] | None = None,
+        previous: "KohnSham | None" = None,
+    ) -> None:
+        self.fields, self.density, self._frozen = fields, density, frozen is not None
+        space, physics = fields.space, fields.space.physics
+        self.coulomb, self.xc = Coulomb(fields, density), ExchangeCorrelation(fields, density)
+        self.potential = symmetrise(self.coulomb.potential + self.xc.potential)
+        self.functions: dict[int, list[SphereFunctions]] = {}
+        self.cores: dict[int, list[Core]] = {}
+        for a, orbit in space.orbits.items():
+            own = np.mean([self.coulomb.spherical[b] + self.xc.spherical[b] for b in orbit], axis=0)
+            atom, form = space.atoms[a], fields.radial[a]
+            self.functions[a], self.cores[a] = [], []
+            for s, reference in enumerate(own if frozen is None else frozen[a]):
+                radial = radial_basis(atom, form.mesh, reference, previous.functions[a][s].radial if previous else None)
+                self.functions[a].append(SphereFunctions(channels_of(atom), form, radial, reference))
+                core = previous.cores[a][s] if previous else None
+                self.cores[a].append(
+                    solve_core(atom, form.mesh, reference, s, space.spins, physics.core_confinement, core)
+                )
+
+    @property
+    def spherical_potentials(self) -> tuple[np.ndarray, ...]:
+        return tuple(np.array([f.reference for f in self.functions[a]]) for a in self.fields.space.leaders)
+
+    def operators(self, spin: int) -> Operators:
+        space = self.fields.space
+        functions = {a: per_spin[spin] for a, per_spin in self.functions.items()}
+        overlaps = {a: f.channels.spherical(f.radial.overlap) for a, f in functions.items()}
+        matching = {}
+        for a, f in functions.items():
+            boundary = np.array([f.radial.value, f.radial.slope])[:, : 2 * space.atoms[a].lmax + 2]
+            matching[a] = np.linalg.inv(boundary.reshape(2, -1, 2).transpose(1, 0, 2))
+        return Operators(
+            self.potential.waves[spin, : len(self.fields.valence_waves)] / space.cell.volume,
+            [
+                functions[a].hamiltonian(sphere[spin])
+                for a, sphere in zip(space.leaders, self.potential.spheres, strict=True)
+            ],
+            [overlaps[a] for a in space.leaders],
+            matching,
+        )
+
+    def tail_waves(self, fields: FieldSpace) -> np.ndarray:
+        """The smooth continuation of each core's tail as plane waves [atom, spin, G] of any wave vector."""
+        lengths = fields.waves.lengths
+        transforms = {a: np.array([core.tail_transform(lengths) for core in cores]) for a, cores in self.cores.items()}
+        return centred(fields, [transforms[a] for a in fields.space.leaders])
+
+    @cached_property
+    def tails(self) -> RigidTails:
+        lmax = self.fields.space.physics.core_tail_lmax
+        return RigidTails(self.fields, self.tail_waves(self.fields), lmax, self.potential)
+
+    @cached_property
+    def core_density(self) -> Field:
+        """The charge that leaks from a sphere follows its atom as a tail, or else spreads over the interstitial."""
+        fields, space = self.fields, self.fields.space
+        tails = space.physics.core_tails
+        if tails:
+            density = everywhere(fields, self.tail_waves(fields).sum(axis=0), space.physics.core_tail_lmax)
+        else:
+            density = fields.zeros(space.spins, dtype=float)
+        for sphere, a in zip(density.spheres, space.leaders, strict=True):
+            for s, core in enumerate(self.cores[a]):
+                sphere[s, 0] += ROOT_4PI * (core.density - core.smooth_inside if tails else core.density)
+                if not tails:
+                    density.waves[s, 0] += core.leaked.sum() / space.interstitial_volume
+        return density
+
+    def energy_without_bands(self) -> float:
+        """The Harris-Foulkes energy less the sum of valence eigenvalues."""
+        space = self.fields.space
+        energy = self.coulomb.energy + self.xc.energy - self.potential.dot(self.density)
+        for sphere, a in zip(self.potential.spheres, space.leaders, strict=True):
+            for s, (core, functions) in enumerate(zip(self.cores[a], self.functions[a], strict=True)):
+                energy += core.occupations @ core.eigenvalues
+                # The core's eigenvalues hold its energy in the reference potential. That is not the potential of the
+                # functional when it is frozen, nor where a GGA's surface layer meets a core that ends at the surface.
+                if self._frozen or not space.physics.core_tails:
+                    energy -= 4 * np.pi * (functions.reference * functions.form.volumes) @ core.density
+                    if not self._frozen:
+                        energy += ROOT_4PI * sphere[s, 0] @ core.density
+        return float(energy + (self.potential.dot(self.core_density) if self._frozen else 0))
+
+    def gradient(self) -> np.ndarray:
+        """∂F/∂τ [atom, 3] from all but the valence states' phases."""
+        gradient = self.coulomb.gradient() + self.xc.gradient()
+        return gradient + self.tails.gradient if self.fields.space.physics.core_tails else gradient

@@ -1,0 +1,115 @@
+"""The self-consistent loop of the ground state."""
+
+from collections.abc import Callable
+from contextlib import closing
+from itertools import count
+
+import numpy as np
+
+from flapwph.crystal.symmetry import symmetrise_vectors
+from flapwph.errors import NotConvergedError
+from flapwph.input.settings import Physics
+from flapwph.lapw.fields import FieldSpace
+from flapwph.lapw.space import Space
+from flapwph.lapw.symmetrise import GroundSymmetriser
+from flapwph.numerics.parallel import SerialTeam, Team
+from flapwph.scf.bands import Bands, memory_budget
+from flapwph.scf.diagnosis import core_leaks, dependent_basis, refuse_ghosts
+from flapwph.scf.mixer import DensityMixer
+from flapwph.scf.occupations import band_edges
+from flapwph.scf.potential import KohnSham
+from flapwph.scf.results import Checkpoint, Density, GroundState, Step
+from flapwph.scf.start import as_density, as_field, neutral, overlapping_atoms
+
+DEFAULT_TOLERANCE = 1e-8
+"""The RMS density residual in electrons/bohr³."""
+
+_SETTLING = 6
+"""Iterations during which a poor potential may show ghost states that then vanish."""
+
+
+def dispersion_energy(physics: Physics) -> tuple[float, np.ndarray]:
+    """The dispersion correction and its forces, zero if it is off."""
+    if not physics.dispersion:
+        return 0.0, np.zeros((len(physics.atoms), 3))
+    from flapwph.terms.dispersion import energy_and_forces
+
+    return energy_and_forces(physics)
+
+
+def solve_ground_state(
+    physics: Physics,
+    team: Team | None = None,
+    *,
+    symmetry: bool = True,
+    tolerance: float | None = None,
+    max_iterations: int = 100,
+    start: Density | None = None,
+    resume: Checkpoint | None = None,
+    frozen: tuple[np.ndarray, ...] | None = None,
+    max_memory: float | None = None,
+    on_step: Callable[[Step], None] | None = None,
+) -> GroundState:
+    """Iterates until the residual is below `tolerance`, or `max_iterations` more iterations are done.
+
+    `frozen` takes another run's spherical potentials, and so keeps its radial functions and core. Forces are then the
+    exact slope of the free energy; otherwise they leave out the small change of those functions.
+    """
+    tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
+    space = Space(physics, symmetry)
+    fields = FieldSpace.of_ground_state(space)
+    symmetrise = GroundSymmetriser(fields)
+    mixer = DensityMixer(fields, symmetrise, resume.mixer if resume else None)
+    done, start = (resume.iteration, resume.density) if resume else (0, start)
+    density = neutral(fields, symmetrise(as_field(fields, start) if start else overlapping_atoms(fields)))
+    dispersion, dispersion_forces = dispersion_energy(physics)
+    kohn_sham = None
+    with closing(Bands(space, symmetry, team or SerialTeam(), memory_budget(max_memory))) as bands:
+        for iteration in count(done + 1):
+            kohn_sham = KohnSham(fields, symmetrise, density, frozen, kohn_sham)
+            spectrum = bands.solve(kohn_sham)
+            energies, filling = spectrum.energies, spectrum.filling
+            valence, matrices = bands.density(kohn_sham, filling)
+            residual = symmetrise(valence + kohn_sham.core_density) - density
+            distance = mixer.distance(residual)
+            if not np.isfinite(distance):
+                raise NotConvergedError("The ground-state loop has diverged.", "Check the structure and the basis.")
+            last = distance < tolerance or iteration >= done + max_iterations
+            if distance < tolerance or iteration > _SETTLING:
+                refuse_ghosts(kohn_sham, energies, matrices)
+            total = (
+                kohn_sham.energy_without_bands() + float(spectrum.sum(filling(energies) * energies).sum()) + dispersion
+            )
+            free = total - float(spectrum.sum(filling.entropy(energies)).sum())
+            electrons = spectrum.sum(filling(energies)) + sum(
+                np.array([core.occupations.sum() for core in kohn_sham.cores[a]]) for a in space.leaders
+            )
+            moment = float(electrons[0] - electrons[-1])
+            if distance >= tolerance:
+                density = mixer.next(iteration, density, residual)
+            if on_step:
+                checkpoint = Checkpoint(iteration, as_density(fields, density), mixer.anderson.state)
+                on_step(Step(iteration, distance, tolerance, free, moment, checkpoint))
+            if last:
+                break
+        assert kohn_sham is not None
+        gradient = bands.on_site(filling)[0] + kohn_sham.gradient()
+        warnings = core_leaks(kohn_sham) + dependent_basis(bands.least_overlap())
+
+    edges = band_edges(energies, filling.fermi_energy, physics.valence_electrons)
+    charges = [(u * s).sum(axis=(1, 2)) for u, s in zip(fields.unit_potential.spheres, density.spheres, strict=True)]
+    return GroundState(
+        density=as_density(fields, kohn_sham.density),
+        spherical_potentials=kohn_sham.spherical_potentials,
+        converged=distance < tolerance,
+        iterations=iteration,
+        distance=distance,
+        free_energy=free,
+        total_energy=total,
+        fermi_energy=filling.fermi_energy,
+        band_gap=edges[1] - edges[0] if edges else 0.0,
+        cell_moment=moment,
+        moments=np.array([charge[0] - charge[-1] for charge in charges]),
+        forces=dispersion_forces - symmetrise_vectors(gradient, space.operations),
+        warnings=tuple(warnings),
+    )

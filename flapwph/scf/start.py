@@ -1,0 +1,75 @@
+"""Starting densities: overlapping free atoms, corrected by what is known of a similar crystal."""
+
+from functools import cache
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from flapwph.atom.free import free_atom
+from flapwph.input.settings import Physics, Species
+from flapwph.lapw.fields import Field, FieldSpace
+from flapwph.lapw.space import Space
+from flapwph.lapw.superposition import centred, everywhere
+from flapwph.numerics.radial import RadialMesh
+from flapwph.scf.results import Density
+
+
+@cache
+def _split_atom(species: Species, ids: tuple[int, ...], spins: int, cutoff: float) -> tuple[CubicSpline, np.ndarray]:
+    """The Fourier integral of the atom's density, made smooth in its sphere, and what that leaves out [spin, r]."""
+    atom, radius = free_atom(species, ids, spins), species.radius
+    logarithm = CubicSpline(np.log(atom.r), np.log(np.maximum(atom.density, 1e-30)), axis=1)
+    edge, fall = logarithm(np.log(radius))[:, None], np.clip(-logarithm(np.log(radius), 1), 0, 8)[:, None]
+
+    def true(r: np.ndarray) -> np.ndarray:
+        return np.exp(logarithm(np.log(np.maximum(r, atom.r[0]))))
+
+    def smooth(r: np.ndarray) -> np.ndarray:
+        return np.where(r < radius, np.exp(edge + fall * (1 - (r / radius) ** 2) / 2), true(r))
+
+    r, lengths = np.arange(0.02, min(atom.r[-1], 20), 0.04), np.arange(0, cutoff + 0.1, 0.04)
+    transform = (4 * np.pi * 0.04 * r**2 * smooth(r)) @ np.sinc(np.outer(r, lengths) / np.pi)
+    mesh = RadialMesh(radius, species.grid_points, species.log_increment)
+    return CubicSpline(lengths, transform, axis=1), true(mesh.r) - smooth(mesh.r)
+
+
+def overlapping_atoms(fields: FieldSpace) -> Field:
+    space = fields.space
+    parts = [_split_atom(atom, space.physics.functional.ids, space.spins, space.density_cutoff) for atom in space.atoms]
+    density = everywhere(fields, centred(fields, [spline(fields.waves.lengths) for spline, _ in parts]).sum(axis=0))
+    for sphere, (_, rest) in zip(density.spheres, parts, strict=True):
+        sphere[:, 0] += np.sqrt(4 * np.pi) * rest
+    return density
+
+
+def neutral(fields: FieldSpace, density: Field) -> Field:
+    physics = fields.space.physics
+    electrons = physics.valence_electrons + sum(shell.up + shell.down for atom in physics.atoms for shell in atom.core)
+    return density * (electrons / fields.unit_potential.dot(density))
+
+
+def as_field(fields: FieldSpace, density: Density) -> Field:
+    """Plane waves that the fields do not have are dropped, and those that the density lacks are zero."""
+    waves = np.zeros((len(density.plane_waves), len(fields.waves) + 1), complex)
+    waves[:, fields.waves.find(density.g_vectors)] = density.plane_waves
+    return Field(waves[:, :-1], list(density.spheres))
+
+
+def as_density(fields: FieldSpace, field: Field) -> Density:
+    return Density(fields.waves.g, field.waves, tuple(field.spheres))
+
+
+def transfer_density(density: Density, old: Physics, new: Physics) -> Density:
+    """A start for `new`, which has the atoms of `old` moved or strained, or is a supercell of it.
+
+    It is new's overlapping atoms plus what bonding added to old's.
+    """
+    source, target = (FieldSpace.of_ground_state(Space(physics, symmetry=False)) for physics in (old, new))
+    bonding = as_field(source, density) - overlapping_atoms(source)
+    multiple = np.rint(new.cell.lattice @ np.linalg.inv(old.cell.lattice)).astype(int)
+    offsets = (new.cell.positions @ multiple)[:, None] - old.cell.positions
+    origins = np.linalg.norm((offsets - np.round(offsets)) @ old.cell.lattice, axis=-1).argmin(axis=1)
+    compression = abs(np.linalg.det(multiple)) * old.cell.volume / new.cell.volume
+    spheres = tuple(bonding.spheres[origin] for origin in origins)
+    moved = as_field(target, Density(source.waves.g @ multiple.T, bonding.waves * compression, spheres))
+    return as_density(target, neutral(target, overlapping_atoms(target) + moved))

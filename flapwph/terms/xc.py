@@ -1,0 +1,122 @@
+"""Exchange and correlation: E = ∫ Θ e(ρ) on the real-space grid, plus a quadrature in each sphere.
+
+The potential is the exact derivative of these sums. For a GGA it therefore has a layer on each sphere's surface, on
+both sides; the radial solvers get the smooth potential without it.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from flapwph.lapw.fields import Field, FieldSpace
+from flapwph.lapw.radial_forms import OnMesh
+from flapwph.numerics import libxc
+from flapwph.numerics.harmonics import angular_grid
+from flapwph.terms.local_xc import LocalXC
+from flapwph.terms.term import Linearised
+
+
+class _Interstitial:
+    """Takes plane waves [..., G] to channels on the grid [..., channel, point], and derivatives back."""
+
+    def __init__(self, fields: FieldSpace, gradient: bool) -> None:
+        self._fields = fields
+        self._factors = np.vstack([np.ones(len(fields.waves)), 1j * fields.waves.vectors.T])[: 4 if gradient else 1]
+
+    def sample(self, waves: np.ndarray) -> np.ndarray:
+        return self._fields.fourier.to_grid(waves[..., None, :] * self._factors)
+
+    def integrate(self, values: np.ndarray) -> np.ndarray:
+        channels = self._fields.fourier.from_grid(values) * self._factors.conj()
+        return self._fields.space.cell.volume * channels.sum(axis=-2)
+
+
+class _Sphere:
+    """Takes a real expansion [spin, L, n] to channels at (direction, radius) points, and derivatives back."""
+
+    def __init__(self, form: OnMesh, gradient: bool) -> None:
+        self._form, self._gradient, self.angles = form, gradient, angular_grid(form.lmax)
+        self.weights = np.outer(self.angles.weights, form.volumes).ravel()
+
+    def sample(self, density: np.ndarray) -> np.ndarray:
+        form, angles = self._form, self.angles
+        at_angles = angles.values.T @ density
+        channels = form.values(at_angles)[:, None]
+        if self._gradient:
+            sideways = form.values(angles.slopes.transpose(0, 2, 1) @ density[:, None]) / form.mesh.r
+            channels = np.concatenate([channels, form.slopes(at_angles)[:, None], sideways], axis=1)
+        return channels.reshape(*channels.shape[:2], -1)
+
+    def integrate(self, values: np.ndarray) -> np.ndarray:
+        form, angles = self._form, self.angles
+        weighted = (values * self.weights).reshape(*values.shape[:2], len(angles.weights), -1)
+        if not self._gradient:
+            return angles.values @ form.values_transposed(weighted[:, 0])
+        along = form.values_transposed(weighted[:, 0]) + form.slopes_transposed(weighted[:, 1])
+        sideways = angles.slopes @ form.values_transposed(weighted[:, 2:] / form.mesh.r)
+        return angles.values @ along + sideways.sum(axis=1)
+
+    def spherical(self, potential: np.ndarray) -> np.ndarray:
+        """The angular average [spin, r] of ∂e/∂ρ - ∇·∂e/∂∇ρ."""
+        weights, mesh = self.angles.weights / (4 * np.pi), self._form.mesh
+        average = weights @ potential.reshape(*potential.shape[:2], len(weights), -1)
+        if not self._gradient:
+            return average[:, 0]
+        return average[:, 0] - mesh.derivative(average[:, 1]) - 2 * average[:, 1] / mesh.r
+
+
+class ExchangeCorrelation:
+    """The term at one density [spin, ...]."""
+
+    def __init__(self, fields: FieldSpace, density: Field) -> None:
+        self._fields = fields
+        ids = fields.space.physics.functional.ids
+        self._gradient = libxc.needs_gradient(ids)
+        grid = _Interstitial(fields, self._gradient)
+        self._outside = LocalXC(ids, np.ascontiguousarray(grid.sample(density.waves).real))
+        self.energy = fields.space.cell.volume * float(np.mean(fields.step_on_grid * self._outside.energy))
+        self.potential = Field(grid.integrate(fields.step_on_grid * self._outside.potential), [])
+        self.spherical = []
+        self._inside = []
+        for form, expansion in zip(fields.radial, density.spheres, strict=True):
+            sphere = _Sphere(form, self._gradient)
+            local = LocalXC(ids, sphere.sample(expansion))
+            self.energy += float(local.energy @ sphere.weights)
+            self.potential.spheres.append(sphere.integrate(local.potential))
+            self.spherical.append(sphere.spherical(local.potential))
+            self._inside.append(local)
+
+    @cached_property
+    def _drags(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """The gradient and Hessian of moving each hole of the step function."""
+        fields, waves = self._fields, self._fields.step_waves
+        energy = fields.space.cell.volume * fields.step_fourier.from_grid(self._outside.energy)
+        return [waves.drag(energy, waves.hole(a, radius)) for a, radius in enumerate(fields.space.radii)]
+
+    def gradient(self) -> np.ndarray:
+        return np.array([gradient for gradient, _ in self._drags])
+
+    def linearise(self, fields: FieldSpace) -> Linearised:
+        grid, step = _Interstitial(fields, self._gradient), self._fields.step_on_grid
+        spheres = [_Sphere(form, self._gradient) for form in fields.radial]
+
+        def kernel(density: Field) -> Field:
+            potential = fields.zeros(*density.waves.shape[:2])
+            for p, waves in enumerate(density.waves):
+                values = grid.sample(waves)
+                values.real, values.imag = (step * self._outside.kernel(part) for part in (values.real, values.imag))
+                potential.waves[p] = grid.integrate(values)
+                for sphere, local, source, target in zip(
+                    spheres, self._inside, density.spheres, potential.spheres, strict=True
+                ):
+                    parts = (np.ascontiguousarray(part) for part in (source[p].real, source[p].imag))
+                    target[p].real, target[p].imag = (sphere.integrate(local.kernel(sphere.sample(x))) for x in parts)
+            return potential
+
+        displaced = fields.zeros(3 * len(spheres), fields.space.spins)
+        waves = fields.step_waves
+        for a, radius in enumerate(fields.space.radii):
+            for j, hole in enumerate(waves.shifted(waves.hole(a, radius))):
+                displaced.waves[3 * a + j] = grid.integrate(fields.step_fourier.to_grid(hole) * self._outside.potential)
+        return Linearised(kernel, displaced, block_diag(*(hessian for _, hessian in self._drags)))
