@@ -59,11 +59,6 @@ def wants_dielectric(settings: Settings, state: GroundState | None) -> bool:
 def plan(settings: Settings, state: GroundState, responses: Responses, chosen: list[int]) -> list[Request]:
     """What `dfpt` has yet to compute for the q points at the `chosen` positions, and a word on what it need not."""
     report, qpoints = responses.run.report, settings.qpoints
-    off_mesh = [str(n + 1) for n in chosen if state.band_gap <= 0 and not settings.physics.kpoints.holds(qpoints[n])]
-    if off_mesh:
-        report.warn(
-            f"In a metal a q that is off the k mesh may need a denser mesh to converge: q {', '.join(off_mesh)}."
-        )
     requests = responses.missing(qpoints, chosen)
     if len(requests) < len(chosen):
         report.say(f"q points: {len(requests)} of {len(chosen)} to compute; the others are stored or equivalent.")
@@ -79,17 +74,17 @@ def dielectric_report(results: Results) -> str:
     if (dielectric := results.dielectric()) is None:
         return ""
     (gamma,) = results.force_constants(np.zeros(3))
-    report = born_report(results.physics, dielectric, gamma.matrix if gamma else None)
+    report = born_report(results.physics, dielectric, gamma)
     return f"{report}\nSaved in {results.folder}: born.json"
 
 
 def write_reports(settings: Settings, results: Results) -> list[str]:
     """Writes the tables and the figure of `dfpt` from what is stored, and returns the texts to print."""
-    from flapwph.workflows.tables import load_phonons, write_tables
+    from flapwph.workflows.tables import write_tables
 
     reports = [dielectric_report(results)] if settings.born else []
     if len(settings.qpoints):
-        reports.append(write_tables(load_phonons(settings, results), results.folder))
+        reports.append(write_tables(settings, results))
     return [report for report in reports if report]
 
 
