@@ -52,8 +52,9 @@ def _listed(node: Node | None, taken: list[Shell]) -> list[Shell]:
     return shells
 
 
-def _occupy(config: Node, shells: list[Shell]) -> list[Shell]:
-    """Applies each <stateOccupation>."""
+def _occupy(config: Node, core: list[Shell], valence: list[Shell]) -> list[Shell]:
+    """All shells, with each <stateOccupation> applied."""
+    shells = core + valence
     given: dict[Shell, Shell] = {}
     for node in config.all("stateOccupation"):
         full = _parse_shell(node, node.text("state"))
@@ -61,10 +62,12 @@ def _occupy(config: Node, shells: list[Shell]) -> list[Shell]:
             problem = "is given twice" if full in given else "is in neither coreConfig nor valenceConfig"
             raise node.error(f"The occupation of ({full.label}) {problem}.", "Mend the state, or remove this line.")
         up, down = node.real("spinUp"), node.real("spinDown")
-        if min(up, down) < 0 or max(up, down) > full.up + 1e-6:
+        # FLEUR's generator overfills one j shell of the valence to start a moment, so there only l sets a bound.
+        capacity = full.up if full in core else 2 * full.l + 1
+        if min(up, down) < 0 or max(up, down) > capacity + 1e-6:
             raise node.error(
                 f"The occupation of ({full.label}) is out of range.",
-                f"Each spin holds from 0 to {full.up:g} electrons.",
+                f"Each spin holds from 0 to {capacity:g} electrons.",
             )
         given[full] = replace(full, up=down, down=up) if config.flag("flipSpins") else replace(full, up=up, down=down)
     return [given.get(shell, shell) for shell in shells]
@@ -103,7 +106,7 @@ def read_shells(species: Node, z: int, spins: int) -> tuple[Shells, Shells]:
         core = _counted_core(species, z)
     else:
         core = _listed(species.need("electronConfig").need("coreConfig"), [])
-    shells = _occupy(config, core + _listed(config.find("valenceConfig"), core))
+    shells = _occupy(config, core, _listed(config.find("valenceConfig"), core))
     count = species.integer("coreStates", len(core))
     core, valence = shells[:count], shells[count:]
     if spins == 1:
@@ -124,7 +127,7 @@ def _polarised(shell: Shell, moment: float) -> Shell:
 
 def with_moment(valence: Shells, moment: float) -> Shells:
     """The same electrons with this spin moment, or as much of it as the open shells hold, highest l first."""
-    room = [min(shell.up + shell.down, 2 * abs(shell.kappa) - shell.up - shell.down) for shell in valence]
+    room = [max(0, abs(shell.kappa) - abs(shell.up + shell.down - abs(shell.kappa))) for shell in valence]
     shares, left = {}, abs(moment)
     for l in range(3, -1, -1):
         total = sum(space for shell, space in zip(valence, room, strict=True) if shell.l == l)

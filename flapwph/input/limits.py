@@ -24,6 +24,9 @@ Q_POINTS = 100_000
 RANGES: dict[str, tuple[float, float]] = {
     "Kmax": (1, 20),
     "Gmax": (2, 100),
+    "GmaxXC": (0, 100),
+    "numbands": (0, 1e6),
+    "alpha": (0, 2),
     "itmax": (0, 1e6),
     "minDistance": (0, 1000),
     "coretail_lmax": (0, 1000),

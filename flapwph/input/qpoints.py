@@ -62,7 +62,9 @@ def _list_of_points(phonon: Node) -> Node | None:
             f"qmode takes the q mesh from {_FULL_SYMMETRY_INPUT}, which does not exist.",
             'Put it beside the input, or name a k-point list of this file with qptsListName="...".',
         )
-    return sampling.selected_list(sampling.find_zone(Document(path).root))
+    other = Document(path)
+    other.notes = phonon.document.notes
+    return sampling.selected_list(sampling.find_zone(other.root))
 
 
 def _from_list(node: Node, physics: Physics, rotations: np.ndarray) -> tuple[np.ndarray, Mesh | None]:

@@ -37,6 +37,7 @@ def read_input(path: str | PathLike[str]) -> Settings:
     physics, structure, rotations = _read_physics(root)
     setup = root.need("calculationSetup")
     loop = setup.optional("scfLoop")
+    _check_unused(setup.need("cutoffs"), loop)
     settings = Settings(
         physics,
         max_iterations=max(loop.integer("itmax", 0), _LEAST_ITERATIONS),
@@ -129,6 +130,15 @@ def _dispersion(modes: Node, functional: Functional) -> bool:
         )
     modes.note("D3 is the published form with zero damping and this functional's parameters; FLEUR's has fewer terms.")
     return True
+
+
+def _check_unused(cutoffs: Node, loop: Node) -> None:
+    """These only steer FLEUR, but nonsense in one of them is a sign of a damaged file."""
+    cutoffs.real("GmaxXC", 0)
+    if cutoffs.text("numbands", "all").lower() != "all":
+        cutoffs.integer("numbands")
+    for name in ("alpha", "spinf", "maxIterBroyd", "precondParam"):
+        loop.real(name, 0)
 
 
 def _density_tolerance(loop: Node) -> float | None:

@@ -17,7 +17,7 @@ from flapwph.input.spelling import quote
 
 SYMMETRY_TOLERANCE = 3e-4
 """Bohr. Positions with five digits, in a cell of 30 bohr, are this close to what was meant."""
-_LOOSE_TOLERANCE = 5e-3
+_LOOSE_TOLERANCE = 0.02
 _HALF_ROOT_3 = np.sqrt(3) / 2
 # The lattices of old files: the first two vectors in the plane, from the lengths a and b.
 _PLANE_LATTICES = {

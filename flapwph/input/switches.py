@@ -47,7 +47,6 @@ _REFUSED = (
     _Switch("a spin spiral", _SETUP + "*", "l_ss"),
     _Switch("exchange constants", _SETUP + "magnetism", "l_J"),
     _Switch("a fixed spin moment", _SETUP + "magnetism", "fixed_moment", lambda node, a: abs(node.real(a)) >= 1e-6),
-    _Switch("a density confined to the spheres", _SETUP + "magnetism", "l_onlyMtStDen"),
     _Switch("DFT+U", _ATOMS + "ldaU"),
     _Switch("DFT+Hubbard-I", _ATOMS + "ldaHIA"),
     _Switch("orbital polarisation", _ATOMS + "ldaOPC"),

@@ -169,7 +169,7 @@ def _add_species(parent: Element, name: str, species: Species) -> None:
     _add(config, "coreConfig", _labels(species.core, noble_gas=True) or None)
     _add(config, "valenceConfig", _labels(species.valence))
     for shell in species.core + species.valence:
-        if min(shell.up, shell.down) < abs(shell.kappa) - 1e-12:
+        if not np.allclose([shell.up, shell.down], abs(shell.kappa), rtol=0, atol=1e-12):
             _add(config, "stateOccupation", state=f"({shell.label})", spinUp=shell.up, spinDown=shell.down)
     s, p, d, f = species.principal
     _add(element, "energyParameters", s=s, p=p, d=d, f=f)

@@ -1,0 +1,61 @@
+"""Runs `flapwph check --json` on a folder of real FLEUR inputs and compares with its expected.json.
+
+python .ci/check_inputs.py [FOLDER]     (default: ../shared/inputs beside the checkout)
+"""
+
+import json
+import math
+import re
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+# Listed as refused, for its electric field; flapwph answers that with Born charges. Worked out from the file.
+NOW_ACCEPTED = {
+    "diamond-efield-039": {
+        "verdict": "accept",
+        "atoms": 2,
+        "volume_bohr3": 2 * (3.37 * 0.9960529) ** 3,
+        "valence_electrons": 8,
+        "jspins": 1,
+        "xc": "LibXC:lda_x+lda_c_vwn",
+    }
+}
+
+
+def faults(folder: Path, expected: dict[str, Any]) -> list[str]:
+    command = [sys.executable, "-m", "flapwph", "check", "--json", str(folder / "inp.xml")]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    if result.returncode != (0 if expected["verdict"] == "accept" else 2):
+        return [f"exit status {result.returncode}: {result.stderr.strip()}"]
+    if expected["verdict"] != "accept":
+        # A reason ends in the word that names the feature: species/ldaU, soc/@l_soc=T, "... meta-GGA".
+        message = result.stderr.replace(str(folder), "")
+        words = [re.split(r"[/@ ]", reason.removesuffix("=T"))[-1] for reason in expected["reason"].split("; ")]
+        return [f"{word} is not named in: {message}" for word in words if word not in message.replace('"', "")]
+    summary = json.loads(result.stdout)
+    exact = [key for key in ("atoms", "valence_electrons", "jspins", "xc", "q_vectors") if key in expected]
+    wrong = [key for key in exact if summary[key] != expected[key]]
+    if not math.isclose(summary["volume_bohr3"], expected["volume_bohr3"], rel_tol=0, abs_tol=1e-6):
+        wrong.append("volume_bohr3")
+    found = [f"{key} is {summary[key]}, not {expected[key]}" for key in wrong]
+    if expected.get("schema_valid") is False and "breaks the schema" not in result.stderr:
+        found.append("no warning about its schema")
+    return found
+
+
+def main() -> int:
+    inputs = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).resolve().parents[2] / "shared" / "inputs"
+    cases = json.loads((inputs / "expected.json").read_text()) | NOW_ACCEPTED
+    failed = 0
+    for name, expected in cases.items():
+        found = faults(inputs / name, expected)
+        failed += bool(found)
+        print(f"{name:<22}{expected['verdict']:<8}{'FAILED: ' + '; '.join(found) if found else 'ok'}", flush=True)
+    print(f"{len(cases) - failed} of {len(cases)} inputs as expected")
+    return 1 if failed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
