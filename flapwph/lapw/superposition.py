@@ -6,7 +6,8 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from flapwph.lapw.fields import Field, FieldSpace
-from flapwph.numerics.harmonics import degrees
+from flapwph.numerics import zernike
+from flapwph.numerics.harmonics import degrees, shell
 
 
 def everywhere(fields: FieldSpace, waves: np.ndarray, lmax: int | None = None, real: bool = True) -> Field:
@@ -16,6 +17,18 @@ def everywhere(fields: FieldSpace, waves: np.ndarray, lmax: int | None = None, r
         coefficients = expansion.analyse(waves * phases, lmax)
         spheres.append(form.from_zernike(coefficients.real if real else coefficients))
     return Field(waves, spheres)
+
+
+def fourier_coefficients(fields: FieldSpace, density: Field) -> np.ndarray:
+    """The true Fourier coefficients [..., G] of a density, with its spheres in place of the plane waves there."""
+    waves = density.waves.copy()
+    for a, (expansion, form) in enumerate(zip(fields.expansions, fields.radial, strict=True)):
+        norms = form.mesh.radius**3 / (2 * zernike.orders(form.lmax, expansion.terms) + 1)
+        excess = -norms[degrees(form.lmax)] * expansion.analyse(density.waves * fields.waves.phases[a])
+        for l, table in enumerate(form.zernike(form.lmax, expansion.terms)):
+            excess[..., shell(l), :] += (density.spheres[a][..., shell(l), :] * form.volumes) @ table.T
+        waves += expansion.analyse_adjoint(excess) * fields.waves.phases[a].conj() / fields.space.cell.volume
+    return waves
 
 
 def centred(fields: FieldSpace, transforms: Sequence[np.ndarray]) -> np.ndarray:

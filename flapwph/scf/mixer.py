@@ -3,10 +3,9 @@
 import numpy as np
 
 from flapwph.lapw.fields import Field, FieldSpace
-from flapwph.lapw.superposition import everywhere
+from flapwph.lapw.superposition import everywhere, fourier_coefficients
 from flapwph.lapw.symmetrise import GroundSymmetriser
 from flapwph.numerics.mixing import Anderson
-from flapwph.terms.coulomb import smooth_charge
 
 _DEPTH = 16
 _CHARGE_STEP, _MOMENT_STEP = 0.6, 1.0
@@ -63,5 +62,5 @@ class DensityMixer:
         damping = _SCREENING**2 / (_SCREENING**2 + fields.waves.lengths**2)
         damping[0] = 0
         charge = residual.total() * (1 / spins)
-        screened = charge - everywhere(fields, (damping * smooth_charge(fields, charge))[None])
+        screened = charge - everywhere(fields, damping * fourier_coefficients(fields, charge))
         return screened * _CHARGE_STEP + (residual - charge) * _MOMENT_STEP

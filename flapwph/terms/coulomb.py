@@ -91,11 +91,6 @@ def _with_spin_axis(field: Field) -> Field:
     return field.map(lambda part: part[:, None])
 
 
-def smooth_charge(fields: FieldSpace, density: Field) -> np.ndarray:
-    """The plane waves [G] of a smooth charge with the long-range field of the density [spin, ...]."""
-    return _charge_of(fields, density.total()).smooth[0, : len(fields.waves)]
-
-
 def macroscopic_potential(fields: FieldSpace) -> Field:
     """The potential exp(iq·r) as [1, 1, ...]: its product with a density is that density's macroscopic charge."""
     smooth = np.zeros((1, len(fields.coulomb_waves)), complex)
