@@ -176,8 +176,10 @@ def test_memory_is_the_least_of_machine_container_and_slurm(tmp_path, monkeypatc
         ({"PMI_RANK": "2", "PMI_SIZE": "8", "SLURM_PROCID": "0", "SLURM_STEP_NUM_TASKS": "2"}, (2, 8)),
         ({"SLURM_PROCID": "3", "SLURM_STEP_NUM_TASKS": "4"}, (3, 4)),
         ({"SLURM_PROCID": "0", "SLURM_NTASKS": "4"}, (0, 1)),
+        ({"SLURM_PROCID": "0", "SLURM_STEP_NUM_TASKS": "4", "SLURM_PTY_PORT": "1"}, (0, 1)),
     ],
 )
 def test_a_launcher_is_recognised_and_a_batch_script_is_not_one(monkeypatch, environment, place):
     monkeypatch.setattr(os, "environ", environment)
+    monkeypatch.setattr(os, "isatty", lambda descriptor: True)
     assert launched_as() == place

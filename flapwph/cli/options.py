@@ -120,7 +120,7 @@ tolerance = click.option(
     "--tolerance",
     type=POSITIVE,
     metavar="CM-1",
-    help="Iterate the response until the frequencies' estimated error is below this, in cm⁻¹.",
+    help="Largest estimated error of a frequency, in cm⁻¹.  [default: 0.001]",
 )
 
 

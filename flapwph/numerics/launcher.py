@@ -13,6 +13,9 @@ _VARIABLES = (
 
 def launched_as() -> tuple[int, int]:
     """This process's rank and the number of copies that were started; (0, 1) without a launcher."""
+    # A shell from `srun --pty` has the variables of all its tasks, but a command typed there starts once.
+    if "SLURM_PTY_PORT" in os.environ and os.isatty(0):
+        return 0, 1
     for names in _VARIABLES:
         rank, size = (os.environ.get(name, "") for name in names)
         if rank.isdigit() and size.isdigit():

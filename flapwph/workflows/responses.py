@@ -28,8 +28,10 @@ RANKS_PER_GROUP = 16
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """The force constants at `q`, or the dielectric response if that is None. `awaited` is False for one that may be
-    left to another job that is at it."""
+    """The force constants at `q`, or the dielectric response if that is None.
+
+    Unless it is `awaited`, a request that another job is working on is left to that job.
+    """
 
     label: str
     q: np.ndarray | None = None
@@ -131,7 +133,9 @@ class _ResponseTask(Task):
     def _on_step(self, step: ResponseStep) -> None:
         iteration = self._earlier + step.iteration
         self.checkpoints.save_guess(Guess(iteration, step.guess))
-        text = f"error {step.error:.1e} cm⁻¹" if np.isfinite(step.error) else "no error estimate yet"
+        text = f"error {step.error:.1e} cm⁻¹"
+        if self.request.q is None:
+            text = f"error {step.error / step.tolerance:.1e} times the tolerance"
         self.stepped(iteration, step.error, step.tolerance, text)
 
     def solve(self) -> ForceConstants | Dielectric:

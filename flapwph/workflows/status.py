@@ -46,7 +46,7 @@ def survey(settings: Settings, folder: Path) -> dict[str, Any]:
     """A status and a detail for the ground state, each q point, and the Born charges (None if they are not needed)."""
     look, qpoints = _Survey(settings, folder), settings.qpoints
     state = look.results.ground_state()
-    firsts = representatives(settings.physics, qpoints) if len(qpoints) else []
+    firsts = representatives(settings.physics, qpoints).tolist() if len(qpoints) else []
     entries = [
         {"index": position + 1, "q": q} | look.entry(q_name(q), ForceConstants, bool(found), q_name(qpoints[first]))
         for position, (q, first, found) in enumerate(zip(qpoints, firsts, look.results.find(qpoints), strict=True))
