@@ -77,7 +77,7 @@ def _faster(
 
 
 def _rows() -> Iterable[Row]:
-    cu, si, small = Job("cu", 16, (X,)), Job("si", 12, (X,)), Job("cu", 4, (X,))
+    cu, si, small = Job("cu", 16, (X,)), Job("si", 12, (X,)), Job("cu", 4, (GAMMA, X))
     general, path = replace(cu, qpoints=((1 / 16, 3 / 16, 6 / 16),)), replace(cu, qpoints=PATH)
     yield _faster("cu-qe", "Cu at X, 16³, against Quantum ESPRESSO", cu, (espresso, cu), 2, 7)
     yield _faster("cu-fleur", "Cu at X, 16³, against FLEUR", cu, (fleur, cu), 60, 200)
@@ -86,7 +86,7 @@ def _rows() -> Iterable[Row]:
     title = "Cu, 24 q along a path, 16³: time over that of Quantum ESPRESSO for X alone"
     yield Row("cu-path", title, ((OURS, path), (espresso, cu)), _time_ratio, "×", 8, 3, at_most=True)
     yield _faster("si-qe", "Si at X, 12³, against Quantum ESPRESSO", si, (espresso, si), 1, 3)
-    yield _faster("cu-elk", f"Cu at X, {small.mesh}³, against Elk", small, (elk, small))
+    yield _faster("cu-elk", f"Cu at Γ and X, {small.mesh}³, against Elk", small, (elk, small))
     for crystal in ("ne", "cu", "na", "fe", "ni", "si"):
         job, title = Job(crystal, 16), f"Ground state of {crystal.capitalize()}, 16³, against FLEUR"
         yield _faster("scf", title, job, (fleur, job), 0.5, 1)
@@ -112,7 +112,7 @@ def _line(row: Row, bench: Bench, shrink: Callable[[Job], Job] | None) -> list[s
     targets = [row.target(row.must), row.target(row.aim)]
     for (code, _), result in zip(row.runs, results, strict=True):
         if isinstance(result, Missing):
-            return [row.title, f"{code.NAME} {'failed' if result.failed else 'is absent'}", *targets]
+            return [row.title, f"{code.NAME} {result.state}", *targets]
     value = row.value(*results)
     reused = any(isinstance(result, Measurement) and result.reused for result in results)
     verdict = "not judged" if shrink else row.verdict(value)
@@ -121,7 +121,7 @@ def _line(row: Row, bench: Bench, shrink: Callable[[Job], Job] | None) -> list[s
 
 def _run_line(name: str, job: Job, result: Measurement | Missing) -> list[str]:
     if isinstance(result, Missing):
-        return [str(job), name, result.reason]
+        return [str(job), name, str(result)]
     code = f"{name} {result.version}" + f" † {result.date[:10]}" * result.reused
     shown = dict(zip(job.qpoints, result.frequencies, strict=True))
     found = f"X: {modes(shown[X])}" if len(shown) > 1 else "".join(map(modes, shown.values()))
@@ -132,7 +132,9 @@ def compare(rows: Iterable[Row], bench: Bench, shrink: Callable[[Job], Job] | No
     """Runs the rows, and returns a table of them and one of the runs behind them."""
     lines = [_line(row, bench, shrink) for row in rows]
     parts = [table(["Ground state included; one core unless stated", "Measured", "Must", "Aim", ""], lines)]
-    runs = [(name, job, result) for (name, job), result in bench.results.items() if not name.startswith("flapwph ")]
+    # The sums over a start-up row's five runs would only mislead.
+    whole = {code.NAME for code in (OURS, *PEERS)}
+    runs = [(name, job, run) for (name, job), run in bench.results.items() if name in whole or isinstance(run, Missing)]
     if runs:
         header = ["Job", "Code", "Wall (s)", "CPU (s)", "Peak memory", "Frequencies (cm⁻¹)"]
         parts.append(table(header, (_run_line(*run) for run in sorted(runs, key=lambda run: str(run[1])))))

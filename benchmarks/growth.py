@@ -30,7 +30,7 @@ class Growth:
         """The whole process, and the probe's report from inside it."""
         result = self.bench.get(PROBE, job)
         if isinstance(result, Missing):
-            raise RunError(f"{job}: {result.reason}")
+            raise RunError(f"{job}: {result}")
         return result, json.loads((location(PROBE, job, self.bench.work) / "probe.json").read_text())
 
     def sized(self, job: Job) -> Job:

@@ -8,6 +8,7 @@ import sys
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Literal
 
 from benchmarks import process
 from benchmarks.job import Code, Job, RunError, Stage
@@ -100,10 +101,13 @@ def saved(code: Code, job: Job, work: Path) -> Measurement | None:
 
 @dataclass(frozen=True)
 class Missing:
-    """Why there is no measurement. `failed` tells a run that went wrong from one that could not start."""
+    """Why there is no measurement."""
 
+    state: Literal["absent", "not run", "failed"]
     reason: str
-    failed: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.state}: {self.reason}"
 
 
 @dataclass
@@ -116,7 +120,7 @@ class Bench:
 
     @property
     def failed(self) -> bool:
-        return any(isinstance(result, Missing) and result.failed for result in self.results.values())
+        return any(isinstance(result, Missing) and result.state == "failed" for result in self.results.values())
 
     def get(self, code: Code, job: Job) -> Measurement | Missing:
         if (code.NAME, job) not in self.results:
@@ -127,14 +131,14 @@ class Bench:
         if code in self.reusable and (earlier := saved(code, job, self.work)):
             return earlier
         if reason := code.absent():
-            return Missing(f"absent: {reason}")
+            return Missing("absent", reason)
         if job.cores > available_cores():
-            return Missing(f"absent: needs {job.cores} cores")
+            return Missing("not run", f"needs {job.cores} cores")
         print(f"{code.NAME}: {job} ... ", end="", file=sys.stderr, flush=True)
         try:
             found = measure(code, job, self.work)
         except RunError as error:
             print("failed", file=sys.stderr)
-            return Missing(f"failed: {error}", failed=True)
+            return Missing("failed", str(error))
         print(f"{found.wall:.1f} s", file=sys.stderr)
         return found

@@ -15,11 +15,12 @@ from benchmarks.codes import elk, espresso, fleur
 from benchmarks.codes.fleur_input import fleur_input
 from benchmarks.comparison import OURS, PATH, ROWS, Row, compare, speed_up
 from benchmarks.crystals import CRYSTALS
-from benchmarks.growth import amdahl, exponent, serial_share
-from benchmarks.job import Job, RunError, Stage, X
+from benchmarks.growth import Growth, amdahl, exponent, serial_share
+from benchmarks.job import GAMMA, Job, RunError, Stage, X
 from benchmarks.markdown import figure, modes, table
 from benchmarks.process import Cost
 from benchmarks.record import Bench, Measurement, location
+from flapwph.crystal.elements import mass
 from flapwph.crystal.symmetry import find_stars, with_time_reversal
 from flapwph.input.reader import read_input
 from flapwph.numerics.units import INVERSE_CM
@@ -96,7 +97,7 @@ def test_absent_failed_and_reused_runs_are_marked(tmp_path):
         text = compare([Row("name", "Title", ((code, JOB),), lambda run: 3.0, "×", 2, 7)], bench)
         return text.splitlines()[2], bench.failed
 
-    assert report(Script(missing="no such program")) == ("| Title | Script is absent | ≥ 2× | ≥ 7× |  |", False)
+    assert report(Script(missing="no such program")) == ("| Title | Script absent | ≥ 2× | ≥ 7× |  |", False)
     assert report(Script("raise SystemExit(3)")) == ("| Title | Script failed | ≥ 2× | ≥ 7× |  |", True)
     assert report(Script()) == ("| Title | 3.00× | ≥ 2× | ≥ 7× | met |", False)
     assert report(Script()) == ("| Title | 3.00× † | ≥ 2× | ≥ 7× | met |", False)
@@ -182,9 +183,19 @@ def test_espresso_gets_rydberg_and_q_in_its_own_units():
     assert np.allclose(sorted(abs(q)), [0, 0, 0.5**0.5])
 
 
-def test_elk_is_left_only_the_star_of_x():
-    skipped = {name[5:19] for name in elk.stages(JOB)[1].files if name != "elk.in"}
-    assert skipped == {"0000_0000_0000", "0102_0000_0000", "0000_0102_0000", "0000_0000_0102", "0102_0102_0102"}
+def test_elk_skips_l_and_its_matrix_at_gamma_is_subtracted(tmp_path):
+    job = replace(JOB, qpoints=(GAMMA, X))
+    skipped = {name[5:19] for name in elk.stages(job)[1].files if name != "elk.in"}
+    assert skipped == {"0102_0000_0000", "0000_0102_0000", "0000_0000_0102", "0102_0102_0102"}
+    for tag, diagonal in ("0000_0000_0000", [2, 2, 2]), ("0102_0102_0000", [3, 3, 6]):
+        for axis, row in enumerate(np.diag(diagonal), 1):
+            (tmp_path / f"DYN_Q{tag}_S01_A001_P{axis}.OUT").write_text("".join(f"{x} 0 : is = 1\n" for x in row))
+    (tmp_path / "INFO.OUT").write_text("Convergence targets achieved")
+    (tmp_path / "dfpt.log").write_text("")
+    assert np.allclose(elk.frequencies(job, tmp_path), INVERSE_CM / mass(29) ** 0.5 * np.array([[0, 0, 0], [1, 1, 2]]))
+    (tmp_path / "dfpt.log").write_text("Warning(phonon): failed to reach self-consistency after  200 loops")
+    with pytest.raises(RunError, match="not converged"):
+        elk.frequencies(job, tmp_path)
 
 
 def test_fits_recover_known_laws():
@@ -198,6 +209,15 @@ def test_markdown():
     assert [figure(x) for x in (2260.4, 48.61, 0.01234, 0)] == ["2260", "48.6", "0.0123", "0"]
     assert modes([-80.01, -79.99, -0.01, 271.66]) == "80.0i (2×), 0.0, 271.7"
     assert table(["a", "b"], [["x|y"]]) == "| a | b |\n|---|---|\n| x\\|y |  |"
+
+
+def test_the_command_and_the_probe_run_flapwph_and_find_the_same_phonons(tmp_path):
+    bench, job = Bench(tmp_path), Job("ne", 2, (X,), kmax=2.5)
+    probed, inside = Growth(bench).run(job)
+    assert np.allclose(bench.get(OURS, job).frequencies, probed.frequencies, rtol=0, atol=0.01)
+    assert 0 < inside["loop_seconds"] < inside["response_seconds"] < probed.wall
+    assert 0 < inside["team_seconds"] < inside["scf_seconds"] + inside["response_seconds"]
+    assert inside["loop_flops"] > 0
 
 
 def test_options_before_growth_are_refused_rather_than_ignored():

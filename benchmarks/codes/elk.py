@@ -1,9 +1,9 @@
-"""Elk's DFPT (task 205) with its own species files and LDA, and the cutoff of its own DFPT examples.
+"""Elk's DFPT (task 205) with its own species files and LDA, and the settings of its example for Nb.
 
-That cutoff, R·Kmax = 8, is lower than ours (9.9 for Cu), because Elk's APW+lo basis converges sooner.
+That example's R·Kmax = 8 is lower than ours (9.9 for Cu), which suits Elk's APW+lo basis. Elk's matrices mean nothing
+until the one at Γ is subtracted, as its own sum rule does. So its jobs include Γ, where it finds zeros by construction.
 """
 
-import itertools
 import os
 import shutil
 from pathlib import Path
@@ -11,11 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.codes.text import matches, numbers, wavenumbers
-from benchmarks.job import Job, RunError, Stage
+from benchmarks.job import GAMMA, Job, Point, RunError, Stage
 from flapwph.crystal.elements import mass
 from flapwph.crystal.symmetry import find_stars
 
 NAME = "Elk"
+
+_MESH: list[Point] = [(x, y, z) for x in (0.0, 0.5) for y in (0.0, 0.5) for z in (0.0, 0.5)]
 
 
 def _species_folder() -> Path:
@@ -36,6 +38,7 @@ def _input(job: Job, task: int) -> str:
         "sppath": f"'{_species_folder()}/'",
         "atoms": f"1\n'{physics.atoms[0].name}.in'\n1\n0 0 0",
         "rgkmax": 8.0,
+        "nrmtscf": 2.0,
         "ngridk": f"{job.mesh} {job.mesh} {job.mesh}",
         "ngridq": "2 2 2",
         "stype": "3 : Fermi-Dirac",
@@ -44,21 +47,21 @@ def _input(job: Job, task: int) -> str:
     return "".join(f"{name}\n{value}\n\n" for name, value in blocks.items())
 
 
-def _other_points(job: Job) -> dict[str, str]:
-    """Elk takes a mesh of q and skips the rows whose file exists. Empty files leave it only the job's one q."""
-    (q,) = job.qpoints
-    points = list(itertools.product((0.0, 0.5), repeat=3))
-    star = find_stars(np.array(points), job.physics.symmetry).star
-    others = np.array(points)[star != star[points.index(q)]]
-    tags = ("_".join("0102" if x else "0000" for x in point) for point in others)
-    return {f"DYN_Q{tag}_S01_A001_P{axis}.OUT": "" for tag in tags for axis in (1, 2, 3)}
+def _row_files(q: Point, job: Job) -> list[str]:
+    """The names of the matrix rows at the points of the mesh that are equivalent to q."""
+    star = find_stars(np.array(_MESH), job.physics.symmetry).star
+    chosen = np.array(_MESH)[star == star[_MESH.index(q)]]
+    tags = ("_".join("0102" if x else "0000" for x in point) for point in chosen)
+    return [f"DYN_Q{tag}_S01_A001_P{axis}.OUT" for tag in tags for axis in (1, 2, 3)]
 
 
 def stages(job: Job) -> list[Stage]:
-    """For a cell of one atom, and one q of the 2×2×2 mesh."""
+    """For a cell of one atom. Elk works through a mesh of q, here 2×2×2, but skips the rows whose file exists."""
+    wanted = {name for q in job.qpoints for name in _row_files(q, job)}
+    skipped = {name: "" for q in _MESH for name in _row_files(q, job) if name not in wanted}
     return [
         Stage("scf", ["elk-lapw"], {"elk.in": _input(job, 0)}),
-        Stage("dfpt", ["elk-lapw"], {"elk.in": _input(job, 205), **_other_points(job)}),
+        Stage("dfpt", ["elk-lapw"], {"elk.in": _input(job, 205), **skipped}),
     ]
 
 
@@ -66,10 +69,16 @@ def version(folder: Path) -> str:
     return matches(r"Elk (?:code )?version (\S+)", folder / "INFO.OUT")[0]
 
 
+def _force_constants(q: Point, job: Job, folder: Path) -> np.ndarray:
+    files = [folder / name for name in _row_files(q, job) if (folder / name).exists()]
+    if len(files) != 3:
+        raise RunError(f"no matrix for q = {q} in {folder}")
+    return np.array([np.loadtxt(file, usecols=(0, 1)) @ [1, 1j] for file in files])
+
+
 def frequencies(job: Job, folder: Path) -> list[list[float]]:
     matches("(Convergence targets achieved)", folder / "INFO.OUT")
-    files = sorted(file for file in folder.glob("DYN_Q*.OUT") if file.stat().st_size)
-    if len(files) != 3 or "self-consistency" in (folder / "dfpt.log").read_text():
+    if "failed to reach self-consistency" in (folder / "dfpt.log").read_text():
         raise RunError(f"not converged, see {folder / 'dfpt.log'}")
-    rows = np.array([np.loadtxt(file, usecols=(0, 1)) @ [1, 1j] for file in files])
-    return [wavenumbers(rows / mass(job.physics.atoms[0].atomic_number))]
+    offset, weight = _force_constants(GAMMA, job, folder), mass(job.physics.atoms[0].atomic_number)
+    return [wavenumbers((_force_constants(q, job, folder) - offset) / weight) for q in job.qpoints]
