@@ -1,0 +1,160 @@
+"""An ASE calculator. An inp.xml gives the basis, functional and k mesh, and ASE's Atoms the structure.
+
+atoms = Flapwph("inp.xml").structure()
+BFGS(atoms).run(fmax=0.001)
+"""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+from ase import Atoms
+from ase.calculators.calculator import Calculator, all_changes
+
+from flapwph.crystal.cell import Cell
+from flapwph.crystal.elements import SYMBOLS
+from flapwph.crystal.kpoints import KPoints
+from flapwph.errors import InputError, NotConvergedError
+from flapwph.input.reader import read_input
+from flapwph.input.settings import Physics, Shell, Species
+from flapwph.input.validate import check_kpoint_count, check_physics, neutral_valence
+from flapwph.numerics.parallel import open_team
+from flapwph.numerics.units import BOHR_ANGSTROM, HARTREE_EV
+from flapwph.scf.results import Density, GroundState
+from flapwph.scf.solver import solve_ground_state
+from flapwph.scf.start import transfer_density
+from flapwph.workflows.phonon_run import conditions
+
+__all__ = ["Flapwph"]
+
+
+class Flapwph(Calculator):
+    """Energies, forces and moments in ASE's units. It writes no files, and starts from the last structure's density.
+
+    `free_energy` is the energy that the forces are the slope of, and `energy` its extrapolation to zero smearing.
+    Atoms other than the input's, a supercell for instance, take the input's species by element and need `kpts`: the
+    size of their k mesh. `jobs` is the number of processes.
+    """
+
+    implemented_properties = ["energy", "free_energy", "forces", "magmom", "magmoms"]
+    discard_results_on_any_change = True
+    default_parameters = {"kpts": None}
+
+    def __init__(self, input_file: str | PathLike[str], *, kpts: Sequence[int] | None = None, jobs: int = 1) -> None:
+        super().__init__(kpts=kpts)
+        self._settings, self._jobs = read_input(Path(input_file)), jobs
+        self._last: tuple[Physics, Density] | None = None
+        for text in self._settings.notes:
+            warnings.warn(text, stacklevel=2)
+
+    def set(self, **changes: object) -> dict[str, object]:
+        if unknown := changes.keys() - self.default_parameters.keys():
+            raise InputError(f"The calculator has no parameter {min(unknown)!r}.", "Set it in the input file.")
+        return super().set(**changes)
+
+    def structure(self) -> Atoms:
+        """The input's own crystal, with this calculator attached."""
+        physics = self._settings.physics
+        numbers, lattice = [atom.atomic_number for atom in physics.atoms], physics.cell.lattice * BOHR_ANGSTROM
+        return Atoms(numbers, cell=lattice, scaled_positions=physics.cell.positions, pbc=True, calculator=self)
+
+    def calculate(
+        self,
+        atoms: Atoms | None = None,
+        properties: Sequence[str] = ("energy",),
+        system_changes: Sequence[str] = all_changes,
+    ) -> None:
+        super().calculate(atoms, properties, system_changes)
+        assert self.atoms is not None
+        state = self._solve(_physics_of(self.atoms, self._settings.physics, self.parameters["kpts"]))
+        self.results = {
+            "energy": (state.total_energy + state.free_energy) / 2 * HARTREE_EV,
+            "free_energy": state.free_energy * HARTREE_EV,
+            "forces": state.forces * HARTREE_EV / BOHR_ANGSTROM,
+            "magmom": state.cell_moment,
+            "magmoms": state.moments,
+        }
+
+    def _solve(self, physics: Physics) -> GroundState:
+        start = None
+        if self._last and self._last[0].atoms == physics.atoms and _is_near(self._last[0].cell, physics.cell):
+            start = transfer_density(self._last[1], self._last[0], physics)
+        tolerance, limit = conditions(self._settings).density_tolerance, self._settings.max_iterations
+        with open_team(self._jobs) as team:
+            state = solve_ground_state(physics, team, tolerance=tolerance, max_iterations=limit, start=start)
+        for text in state.warnings:
+            warnings.warn(text, stacklevel=2)
+        if not state.converged:
+            raise NotConvergedError(
+                f"The density still changes by {state.distance:.1e} e/bohr³ after {state.iterations} iterations.",
+                "Raise itmax in the input, widen the smearing, or use more k points.",
+            )
+        self._last = physics, state.density
+        return state
+
+
+def _is_near(old: Cell, new: Cell) -> bool:
+    """Whether the old density is a better start than overlapping atoms: under 10 % of strain and half a bohr moved."""
+    moves = new.positions - old.positions
+    strain = np.linalg.solve(old.lattice, new.lattice) - np.eye(3)
+    return bool(np.abs(strain).max() < 0.1 and np.abs((moves - np.round(moves)) @ new.lattice).max() < 0.5)
+
+
+def _physics_of(atoms: Atoms, template: Physics, kpts: Sequence[int] | None) -> Physics:
+    if not atoms.pbc.all():
+        raise InputError("Only bulk crystals are supported.", "Give the atoms a cell, and set pbc=True.")
+    if atoms.get_initial_charges().any():
+        raise InputError("Charged atoms are not supported.", "Remove the initial charges.")
+    own = atoms.numbers.tolist() == [atom.atomic_number for atom in template.atoms]
+    if kpts is None and not own:
+        raise InputError("These are not the input's atoms, so its k mesh does not apply.", "Give kpts=(N, N, N).")
+    species = template.atoms if own else tuple(_species_of(number, template) for number in atoms.numbers)
+    moments = atoms.get_initial_magnetic_moments()
+    if moments.ndim > 1 or (moments.any() and template.spins == 1):
+        raise InputError("These initial moments cannot be used.", 'Give collinear ones, and an input with jspins="2".')
+    physics = replace(
+        template,
+        cell=Cell(atoms.cell.array / BOHR_ANGSTROM, atoms.get_scaled_positions(wrap=False)),
+        atoms=tuple(map(_aligned, species, moments)),
+        kpoints=template.kpoints if kpts is None else _mesh(kpts, template.kpoints),
+        valence_electrons=sum(map(neutral_valence, species)),
+    )
+    check_physics(physics)
+    return physics
+
+
+def _mesh(kpts: Sequence[int], template: KPoints) -> KPoints:
+    sizes = np.asarray(kpts)
+    if sizes.shape != (3,) or sizes.dtype.kind != "i" or sizes.min() < 1:
+        raise InputError(f"kpts={kpts!r} is not the size of a mesh.", "Give three positive integers.")
+    check_kpoint_count(sizes.astype(float).prod())
+    return KPoints.regular((int(sizes[0]), int(sizes[1]), int(sizes[2])), template.shift)
+
+
+def _species_of(number: int, template: Physics) -> Species:
+    found = {atom for atom in template.atoms if atom.atomic_number == number}
+    if len(found) != 1:
+        raise InputError(
+            f"The input has {len(found)} species of {SYMBOLS[number]}, and exactly one is needed.",
+            "Use an input with one species for each element, or with these very atoms.",
+        )
+    return found.pop()
+
+
+def _aligned(species: Species, moment: float) -> Species:
+    """The species with its starting moment turned, if need be, to the sign of ASE's initial moment."""
+    own = sum(shell.up - shell.down for shell in species.core + species.valence)
+    if moment and not own:
+        raise InputError(
+            f"The input gives {species.name} no starting moment.", "Give it one: ASE's only sets the sign."
+        )
+    if moment * own >= 0:
+        return species
+
+    def flipped(shells: tuple[Shell, ...]) -> tuple[Shell, ...]:
+        return tuple(replace(shell, up=shell.down, down=shell.up) for shell in shells)
+
+    return replace(species, core=flipped(species.core), valence=flipped(species.valence))

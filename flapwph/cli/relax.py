@@ -1,0 +1,56 @@
+"""flapwph relax"""
+
+from pathlib import Path
+
+import click
+
+from flapwph.cli import options as shared
+from flapwph.errors import InputError, NotConvergedError
+
+
+@click.command("relax")
+@shared.input_file
+@shared.output_folder
+@click.option(
+    "--max-steps",
+    type=click.IntRange(0),
+    default=50,
+    metavar="N",
+    help="Move the atoms at most N times.  [default: 50]",
+)
+@shared.run_options
+def command(input_file: Path, output: Path | None, max_steps: int, options: shared.RunOptions) -> None:
+    """Move the atoms, keeping the cell and the symmetry, until the forces are below the input's epsforce.
+
+    Writes relax.json and relaxed.xml, a new input. The same command again resumes.
+    """
+    from flapwph.cli.progress import warn
+    from flapwph.cli.session import load_settings, start_run
+    from flapwph.workflows import relax
+    from flapwph.workflows.series import spare_input
+
+    settings, folder = load_settings(input_file), shared.results_folder(input_file, output)
+    spare_input(input_file, folder / relax.RELAXED_INPUT, folder / relax.UNFINISHED_INPUT)
+    with start_run(options, folder) as run:
+        relaxation = relax.relax(run, settings, folder, max_steps)
+    path, last = relax.write_results(relaxation, settings, folder), relaxation.structures[-1]
+    click.echo("\n" + relax.table(relaxation))
+    if obstacle := relaxation.obstacle:
+        raise InputError(
+            f"The next step is blocked. {obstacle.cause}",
+            f"{obstacle.remedy} Set smaller radii in this file, which has the last positions, and relax it.",
+            path,
+        )
+    if not relaxation.converged:
+        raise NotConvergedError(
+            f"The structure is not relaxed: after {max_steps} steps the force is {last.residual:.1e} Ha/bohr, "
+            f"and epsforce is {settings.force_tolerance:.1e}.",
+            "A larger --max-steps carries on from here. If the force no longer falls, raise epsforce or Gmax.",
+            path,
+        )
+    if (largest := abs(last.forces).max()) > settings.force_tolerance:
+        warn(
+            f"A force of {largest:.1e} Ha/bohr is left that no allowed move removes. It acts on a fixed coordinate, "
+            "comes from k points that break the symmetry, or is the net force of a low Gmax."
+        )
+    click.echo(f"The relaxed input is {path}")

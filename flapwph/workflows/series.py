@@ -1,0 +1,83 @@
+"""Ground states of one crystal as it is strained, displaced or repeated: each stored, each started from the nearest."""
+
+from pathlib import Path
+
+import numpy as np
+
+from flapwph.errors import InputError
+from flapwph.input.settings import Physics, Settings
+from flapwph.input.validate import check_physics
+from flapwph.scf.results import Density, GroundState
+from flapwph.store.fingerprint import differences, fingerprint
+from flapwph.store.results import Results
+from flapwph.workflows.phonon_run import conditions
+from flapwph.workflows.runs import ground_state
+from flapwph.workflows.tasks import Run
+
+
+def check_variant(physics: Physics, which: str, remedy: str) -> None:
+    """Refuses a structure derived from the input, such as one whose spheres overlap, and says which it is."""
+    try:
+        check_physics(physics)
+    except InputError as error:
+        raise InputError(f"{which}: {error.cause}", f"{remedy} {error.remedy}") from None
+
+
+def spare_input(input_file: Path, *outputs: Path) -> None:
+    """Refuses to start if a file to be written is the user's own input."""
+    for output in outputs:
+        if output.exists() and output.samefile(input_file):
+            raise InputError("This command would write over its own input.", "Choose another folder with -o.", output)
+
+
+class Series:
+    """The input's own ground state is the one in `folder`, shared with `scf` and `dfpt`.
+
+    Any other is in folder/NAME/FINGERPRINT, so a command that is repeated, with the same options or with others, finds
+    whatever it can use and overwrites nothing.
+    """
+
+    def __init__(self, run: Run, settings: Settings, folder: Path, name: str) -> None:
+        self._run, self._settings, self._folder, self._name = run, settings, folder, name
+        self._finished: list[tuple[Physics, Path]] = []
+        self._own = self._solve(settings.physics, folder, "Ground state", None)
+
+    def solve(self, physics: Physics, label: str, frozen: tuple[np.ndarray, ...] | None = None) -> GroundState:
+        if frozen is None and not differences(self._settings.physics, physics):
+            return self._own
+        self._run.check()
+        name = fingerprint(physics) + ("" if frozen is None else "-frozen")
+        return self._solve(physics, self._folder / self._name / name, label, frozen)
+
+    def _solve(self, physics: Physics, folder: Path, label: str, frozen: tuple[np.ndarray, ...] | None) -> GroundState:
+        state = ground_state(
+            self._run,
+            physics,
+            folder,
+            start=lambda: self._start(physics),
+            frozen=frozen,
+            tolerance=conditions(self._settings).density_tolerance,
+            max_iterations=self._settings.max_iterations,
+            label=label,
+        )
+        self._finished.append((physics, folder))
+        return state
+
+    def _start(self, physics: Physics) -> Density | None:
+        from flapwph.scf.start import transfer_density
+
+        # A displaced supercell is nearer to the cell at rest than to any other displacement.
+        cells = [pair for pair in self._finished if len(pair[0].atoms) == len(self._settings.physics.atoms)]
+        if not cells:
+            return None
+        source, folder = min(cells, key=lambda pair: _remoteness(pair[0], physics))
+        state = Results(folder, source, on_damage=lambda _: None).ground_state()
+        return transfer_density(state.density, source, physics) if state else None
+
+
+def _remoteness(old: Physics, new: Physics) -> float:
+    """How far atoms and lattice vectors have moved, in bohr; for a supercell, how much the k densities differ."""
+    if len(old.atoms) != len(new.atoms):
+        return abs(len(old.kpoints.points) * len(old.atoms) - len(new.kpoints.points) * len(new.atoms))
+    moves = [new.cell.lattice - old.cell.lattice, (new.cell.positions - old.cell.positions) @ new.cell.lattice]
+    return float(np.linalg.norm(np.vstack(moves)))
