@@ -66,11 +66,15 @@ class ResponseSolver:
         symmetrise = GroundSymmetriser(fields)
         kohn_sham = self._kohn_sham = KohnSham(fields, symmetrise, symmetrise(as_field(fields, density)), frozen)
         bands = self._bands = Bands(space, symmetry, team or SerialTeam(), memory_budget(max_memory))
-        spectrum = bands.solve(kohn_sham, complete=True)
+        spectrum = bands.solve(kohn_sham, "complete")
         filling = self._filling = spectrum.filling
         self._edges = band_edges(spectrum.energies, filling.fermi_energy, physics.valence_electrons)
         self._screens = -spectrum.sum(filling.slope(spectrum.energies)).sum() > 1e-7
-        self._on_site = block_diag(*symmetrise_tensors(bands.on_site(filling)[1], space.operations))
+        # What is left of the ground state's residual enters the second derivative of the Harris-Foulkes energy through
+        # the curvature of the potential, taken here to move with all atoms alike. This is zero at self-consistency.
+        residual = bands.density(kohn_sham, filling)[0] + kohn_sham.core_density - kohn_sham.density
+        unsettled = fields.waves.drag(residual.waves, kohn_sham.potential.waves)[1] / len(space.atoms)
+        self._on_site = block_diag(*symmetrise_tensors(bands.on_site(filling)[1] + unsettled, space.operations))
         shares = bands.team.run(lowest_states, bands.key, max(filling.ceiling, self._coarse(filling)[1]))
         bands.team.run(keep_states, bands.key, {task: low for share in shares for task, low in share.items()})
         forms = {a: self._compact_form(a) for a in space.orbits}

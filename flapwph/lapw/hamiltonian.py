@@ -1,5 +1,6 @@
 """The Kohn-Sham Hamiltonian and the overlap of one spin, as matrices at any k."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,9 @@ from scipy import linalg
 
 from flapwph.errors import InputError
 from flapwph.lapw.basis import Basis, BasisWaves, Frame, Layout, States
+from flapwph.lapw.channels import Channels
 from flapwph.lapw.waves import PlaneWaves
+from flapwph.numerics.linalg import real_matmul
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +26,18 @@ class Operators:
     hamiltonians: list[np.ndarray]
     overlaps: list[np.ndarray]
     matching: dict[int, np.ndarray]
+
+    def in_sphere(self, atom: int, channels: Channels, coefficients: np.ndarray) -> np.ndarray:
+        """The atom's overlap and Hamiltonian times coefficients [α, column], as [α, 2, column]."""
+        result = np.empty((channels.size, 2, coefficients.shape[1]), complex)
+        result[:, 0] = coefficients
+        # The channels are orthonormal, except for the overlap of local orbitals with the others.
+        if local := channels.local_count:
+            result[:local, 0] = real_matmul(self.overlaps[atom][:local], coefficients)
+            result[local:, 0] += real_matmul(self.overlaps[atom][local:, :local], coefficients[:local])
+        for block in channels.blocks:
+            np.matmul(self.hamiltonians[atom][block, block], coefficients[block], out=result[block, 1])
+        return result
 
 
 class Hamiltonian:
@@ -99,6 +114,27 @@ class Hamiltonian:
                 basis.add_from_sphere(a, matrix[:, : own.stop - own.start], rows[:, own])
         rows = frame.apply(rows @ frame.local, adjoint=True).conj().T
         return rows.real if self._real else rows
+
+    def operator(self, basis: Basis, frame: Frame) -> Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]:
+        """A function that gives Hx and Sx for a few columns x in the frame, without the spheres' large matrices."""
+        index = self.waves.differences(basis.waves.g, basis.waves.g)
+        potential, step = self._potential.take(index), self._step.take(index)
+        kinetic = basis.waves.lengths[:, None] ** 2 / 4
+
+        def apply(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            z, width = frame.apply(x), x.shape[1]
+            spheres = np.zeros((basis.size, 2, width), complex)
+            for a, multiple in self._atoms.items():
+                inside = self.operators.in_sphere(a, self.layout.channels[a], multiple * basis.to_sphere(a, z))
+                basis.add_from_sphere(a, inside, spheres)
+            both = frame.apply(spheres.reshape(basis.size, -1), adjoint=True)
+            both, plane = both.real if self._real else both, x[: basis.count]
+            outside = step @ np.hstack([plane, kinetic * plane])
+            outside[:, width:] += kinetic * outside[:, :width] + potential @ plane
+            both[: basis.count] += outside
+            return both[:, width:], both[:, :width]
+
+        return apply
 
     def solve(self, waves: BasisWaves, count: int | None = None) -> States:
         """The lowest `count` eigenstates, or all."""

@@ -58,16 +58,7 @@ class AtomParts:
             outside[:, 1] += rows_times(outside[:, 0], bra.waves.lengths**2 / 4)
             both[: bra.count] = rows_times(outside, bra.waves.phases[a].conj())
             sphere = basis.to_sphere(a, vectors)
-            flat = sphere.reshape(channels.size, -1)
-            inside = np.empty((channels.size, 2, flat.shape[1]), complex)
-            # The channels are orthonormal, except for the overlap of local orbitals with the others.
-            overlap, local = self._operators.overlaps[a], channels.local_count
-            inside[:, 0] = flat
-            if local:
-                inside[:local, 0] = real_matmul(overlap[:local], flat)
-                inside[local:, 0] += real_matmul(overlap[local:, :local], flat[:local])
-            for block in channels.blocks:
-                np.matmul(self._operators.hamiltonians[a][block, block], flat[block], out=inside[block, 1])
+            inside = self._operators.in_sphere(a, channels, sphere.reshape(channels.size, -1))
             bra.add_from_sphere(a, inside.reshape(channels.size, *both.shape[1:]), both)
             yield AtomPart(both[:, 1] - ket.energies * both[:, 0], both[:, 0], sphere)
 

@@ -7,7 +7,7 @@ import numpy as np
 from flapwph.crystal.cell import Cell
 from flapwph.crystal.symmetry import Operation, Stars, find_stars, identity, with_time_reversal
 from flapwph.input.settings import Physics
-from flapwph.numerics.harmonics import rotation_matrices
+from flapwph.numerics.harmonics import angular_grid, rotation_matrices
 from flapwph.numerics.radial import RadialMesh
 
 STEP_CUTOFF = 1.5
@@ -63,6 +63,14 @@ class Space:
     def irreducible_weights(self) -> np.ndarray:
         """The weight of one state at each irreducible point: its star's share, doubled without spin."""
         return np.bincount(self.stars.star, self.physics.kpoints.weights) * 2 / self.spins
+
+    @cached_property
+    def twin_directions(self) -> list[np.ndarray]:
+        """For each atom, which directions of its angular grid the symmetry of its site makes equal."""
+        sites = [
+            np.array([op.cartesian for op in self.operations if op.images[a] == a]) for a in range(len(self.atoms))
+        ]
+        return [angular_grid(atom.lmax).twins(site) for atom, site in zip(self.atoms, sites, strict=True)]
 
     def harmonic_rotation(self, op: Operation) -> np.ndarray:
         """D[L, L'] of the operation's spatial part."""

@@ -76,11 +76,17 @@ def rotation_matrices(lmax: int, rotations: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class AngularGrid:
-    """Weights [n], harmonics [L, n] and their slopes [2, L, n] along two orthogonal tangents of the unit sphere."""
+    """Directions [n, 3], weights [n], harmonics [L, n] and their slopes [2, L, n] along two orthogonal tangents of the unit sphere."""
 
+    directions: np.ndarray
     weights: np.ndarray
     values: np.ndarray
     slopes: np.ndarray
+
+    def twins(self, rotations: np.ndarray) -> np.ndarray:
+        """For each direction, the first one that a rotation of the group [g, 3, 3] takes it to."""
+        hits = self.directions @ rotations.transpose(0, 2, 1) @ self.directions.T > 1 - 1e-13
+        return hits.any(axis=0).argmax(axis=1)
 
 
 @cache
@@ -95,4 +101,4 @@ def angular_grid(lmax: int) -> AngularGrid:
     first /= np.linalg.norm(first, axis=1, keepdims=True)
     # A step along the imaginary axis gives the slope of an analytic function to machine precision.
     slopes = [harmonics(lmax, directions + 1e-20j * t).imag * 1e20 for t in (first, np.cross(directions, first))]
-    return AngularGrid(weights, harmonics(lmax, directions), np.array(slopes))
+    return AngularGrid(directions, weights, harmonics(lmax, directions), np.array(slopes))

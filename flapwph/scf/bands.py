@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from math import ceil
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from flapwph.lapw.basis import BasisWaves, Layout, States
 from flapwph.lapw.fields import Field
 from flapwph.lapw.hamiltonian import Hamiltonian, Operators
 from flapwph.lapw.phases import AtomParts
+from flapwph.lapw.refine import Follower
 from flapwph.lapw.space import Space
 from flapwph.lapw.stack import Stack, batches, sum_by_difference
 from flapwph.lapw.waves import PlaneWaves
@@ -22,6 +23,9 @@ from flapwph.scf.potential import KohnSham
 
 Task = tuple[int, int]
 """A spin and an irreducible k point."""
+
+Mode = Literal["lowest", "complete", "follow"]
+"""Diagonalise for the lowest states or for all, or follow the lowest from an earlier potential where that works."""
 
 
 def memory_budget(max_memory: float | None) -> float:
@@ -40,6 +44,7 @@ class Share:
         self.lowest: dict[Task, States] = {}
         self.complete: dict[Task, States] = {}
         """All eigenstates, for as many tasks as the budget of bytes allows."""
+        self._followers: dict[Task, Follower] = {}
         self._basis_waves: dict[int, BasisWaves] = {}
 
     def basis_waves(self, point: int) -> BasisWaves:
@@ -47,23 +52,34 @@ class Share:
             self._basis_waves[point] = BasisWaves(self.space, self.space.irreducible_points[point])
         return self._basis_waves[point]
 
-    def solve(self, operators: list[Operators], count: int, complete: bool) -> np.ndarray:
+    def solve(self, operators: list[Operators], count: int, mode: Mode) -> np.ndarray:
         """The lowest eigenvalues [spin, k, band], zero for the tasks of others."""
         self.hamiltonians = [Hamiltonian(self.layout, self.waves, of_spin) for of_spin in operators]
         energies = np.zeros((self.space.spins, len(self.space.irreducible_points), count))
-        self.complete, room = {}, self.budget
+        if mode != "follow":
+            self.complete, self._followers = {}, {}
         for task in self.tasks:
-            states = self.hamiltonians[task[0]].solve(self.basis_waves(task[1]), None if complete else count)
-            if len(states.energies) < count:
-                raise InputError(
-                    f"The basis has only {states.basis.size} functions at one k point, too few for the occupied bands.",
-                    "Raise Kmax, or lower the smearing.",
-                )
-            if complete and (room := room - states.raw.nbytes) > 0:
-                self.complete[task] = states
-            self.lowest[task] = states.lowest(count)
-            energies[task] = states.energies[:count]
+            self.lowest[task] = self._solve(task, count, mode).lowest(count)
+            energies[task] = self.lowest[task].energies
         return energies
+
+    def _solve(self, task: Task, count: int, mode: Mode) -> States:
+        hamiltonian, waves = self.hamiltonians[task[0]], self.basis_waves(task[1])
+        size = len(waves) + self.layout.local_count
+        if size < count:
+            raise InputError(
+                f"The basis has only {size} functions at one k point, too few for the occupied bands.",
+                "Raise Kmax, or lower the smearing.",
+            )
+        follower = self._followers.get(task)
+        if follower and follower.count == count and (followed := follower.follow(hamiltonian, waves)):
+            return followed
+        each = size**2 * (16 if self.space.inversion is None else 8)
+        if mode == "lowest" or (task not in self.complete and (len(self.complete) + 1) * each > self.budget):
+            return hamiltonian.solve(waves, count)
+        self.complete[task] = hamiltonian.solve(waves)
+        self._followers[task] = Follower(self.complete[task], count)
+        return self.complete[task]
 
     def occupied(self, task: Task, filling: Filling) -> tuple[States, np.ndarray]:
         """The states that count, and their occupations times their weight."""
@@ -147,12 +163,12 @@ class Bands:
     def _sum(self, method: str, *args: Any) -> Any:
         return self.team.sum(call_share, self.key, method, *args)
 
-    def solve(self, kohn_sham: KohnSham, complete: bool = False) -> Spectrum:
-        """Finds the occupied states, with more bands if the highest is not empty. `complete` keeps all states too."""
+    def solve(self, kohn_sham: KohnSham, mode: Mode) -> Spectrum:
+        """Finds the occupied states, with more bands if the highest is not empty."""
         physics = self.space.physics
         operators = [kohn_sham.operators(spin) for spin in range(self.space.spins)]
         while True:
-            energies = self._sum("solve", operators, self._count, complete)
+            energies = self._sum("solve", operators, self._count, mode)
             weights = np.broadcast_to(self.space.irreducible_weights[:, None], energies.shape)
             filling = fill(physics.smearing, physics.smearing_width, energies, weights, physics.valence_electrons)
             if energies[..., -1].min() > filling.ceiling:

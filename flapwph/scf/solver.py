@@ -24,6 +24,8 @@ from flapwph.scf.start import as_density, as_field, neutral, overlapping_atoms
 DEFAULT_TOLERANCE = 1e-8
 """The RMS density residual in electrons/bohr³."""
 
+_NEAR = 5e-3
+"""Below this residual the potential changes so little that the states can be followed."""
 _SETTLING = 6
 """Iterations during which a poor potential may show ghost states that then vanish."""
 
@@ -63,11 +65,11 @@ def solve_ground_state(
     done, start = (resume.iteration, resume.density) if resume else (0, start)
     density = neutral(fields, symmetrise(as_field(fields, start) if start else overlapping_atoms(fields)))
     dispersion, dispersion_forces = dispersion_energy(physics)
-    kohn_sham = None
+    kohn_sham, distance = None, 0.0 if start else np.inf
     with closing(Bands(space, symmetry, team or SerialTeam(), memory_budget(max_memory))) as bands:
         for iteration in count(done + 1):
             kohn_sham = KohnSham(fields, symmetrise, density, frozen, kohn_sham)
-            spectrum = bands.solve(kohn_sham)
+            spectrum = bands.solve(kohn_sham, "follow" if distance < _NEAR else "lowest")
             energies, filling = spectrum.energies, spectrum.filling
             valence, matrices = bands.density(kohn_sham, filling)
             residual = symmetrise(valence + kohn_sham.core_density) - density
@@ -85,8 +87,7 @@ def solve_ground_state(
                 np.array([core.occupations.sum() for core in kohn_sham.cores[a]]) for a in space.leaders
             )
             moment = float(electrons[0] - electrons[-1])
-            if distance >= tolerance:
-                density = mixer.next(iteration, density, residual)
+            density = mixer.next(iteration, density, residual)
             if on_step:
                 checkpoint = Checkpoint(iteration, as_density(fields, density), mixer.anderson.state)
                 on_step(Step(iteration, distance, tolerance, free, moment, checkpoint))
@@ -99,7 +100,7 @@ def solve_ground_state(
     edges = band_edges(energies, filling.fermi_energy, physics.valence_electrons)
     charges = [(u * s).sum(axis=(1, 2)) for u, s in zip(fields.unit_potential.spheres, density.spheres, strict=True)]
     return GroundState(
-        density=as_density(fields, kohn_sham.density),
+        density=as_density(fields, density),
         spherical_potentials=kohn_sham.spherical_potentials,
         converged=distance < tolerance,
         iterations=iteration,

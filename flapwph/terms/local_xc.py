@@ -10,16 +10,25 @@ from flapwph.numerics import libxc
 class LocalXC:
     """`density` is [spin, channel, point]. Channel 0 is the density; a GGA has three more, its gradient.
 
-    `energy` [point] is per volume, and `potential` is its derivative with respect to `density`.
+    `energy` [point] is per volume, and `potential` is its derivative with respect to `density`. If the points come in
+    equal runs, and run i is an image of run `twins[i]` under symmetry, libxc is called for the distinct runs only.
     """
 
-    def __init__(self, ids: tuple[int, ...], density: np.ndarray) -> None:
+    def __init__(self, ids: tuple[int, ...], density: np.ndarray, twins: np.ndarray | None = None) -> None:
         self._ids, self._spins = ids, len(density)
+        distinct, self._runs = np.unique([0] if twins is None else twins, return_inverse=True)
         self._gradient = density[:, 1:]
-        self._variables = self._with_products(density[:, 0], self._gradient, 0.5)
+        variables = self._with_products(density[:, 0], self._gradient, 0.5)
+        self._variables = variables.reshape(len(variables), len(self._runs), -1)[:, distinct].reshape(
+            len(variables), -1
+        )
         result = libxc.evaluate(ids, self._variables, self._spins, 1)
-        self.energy, self._first = result.energy, result.first
+        self.energy, self._first = self._spread(result.energy), self._spread(result.first)
         self.potential = np.concatenate([self._first[: self._spins, None], self._flux(self._first, self._gradient)], 1)
+
+    def _spread(self, values: np.ndarray) -> np.ndarray:
+        leading = values.shape[:-1]
+        return values.reshape(*leading, self._runs.max() + 1, -1).take(self._runs, axis=-2).reshape(*leading, -1)
 
     def _with_products(self, density: np.ndarray, gradient: np.ndarray, factor: float) -> np.ndarray:
         """Appends `factor` times the change of libxc's variables ∇ρ_s·∇ρ_t that a change `gradient` makes."""
@@ -41,7 +50,7 @@ class LocalXC:
     def _second(self) -> np.ndarray:
         second = libxc.evaluate(self._ids, self._variables, self._spins, 2).second
         assert second is not None
-        return np.ascontiguousarray(second)
+        return self._spread(second)
 
     def kernel(self, change: np.ndarray) -> np.ndarray:
         """The change of `potential` for a real change of the density."""

@@ -67,7 +67,7 @@ class _Sphere:
 
 
 class ExchangeCorrelation:
-    """The term at one density [spin, ...]."""
+    """The term at one density [spin, ...], which has the symmetry of its space."""
 
     def __init__(self, fields: FieldSpace, density: Field) -> None:
         self._fields = fields
@@ -79,9 +79,9 @@ class ExchangeCorrelation:
         self.potential = Field(grid.integrate(fields.step_on_grid * self._outside.potential), [])
         self.spherical = []
         self._inside = []
-        for form, expansion in zip(fields.radial, density.spheres, strict=True):
+        for a, (form, expansion) in enumerate(zip(fields.radial, density.spheres, strict=True)):
             sphere = _Sphere(form, self._gradient)
-            local = LocalXC(ids, sphere.sample(expansion))
+            local = LocalXC(ids, sphere.sample(expansion), fields.space.twin_directions[a])
             self.energy += float(local.energy @ sphere.weights)
             self.potential.spheres.append(sphere.integrate(local.potential))
             self.spherical.append(sphere.spherical(local.potential))
