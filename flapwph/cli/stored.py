@@ -1,0 +1,105 @@
+"""The options and first steps of the commands that work on stored force constants."""
+
+import functools
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from flapwph.cli import options
+from flapwph.errors import InputError
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from flapwph.input.settings import Physics
+    from flapwph.phonons.modes import Unit
+
+
+def _to_unit(ctx: click.Context, param: click.Parameter, name: str) -> "Unit":
+    from flapwph.phonons.modes import UNITS
+
+    return UNITS[name]
+
+
+unit = click.option(
+    "--unit",
+    type=click.Choice(["cm-1", "THz", "meV"], case_sensitive=False),
+    default="cm-1",
+    show_default=True,
+    callback=_to_unit,
+    help="Unit of the frequencies in tables and figures.",
+)
+mesh = click.option(
+    "--mesh",
+    type=click.IntRange(2, 1000),
+    nargs=3,
+    metavar="N N N",
+    help="Interpolated q points to sum over.  [default: a step of about 0.035/bohr]",
+)
+_MASS = click.option(
+    "--mass",
+    multiple=True,
+    metavar="WHICH=AMU",
+    help="Mass of an element (C=13.003) or of the atom of that number (2=13.003). May be repeated.",
+)
+_SUM_RULE = click.option(
+    "--sum-rule/--no-sum-rule", default=None, help="Impose the acoustic sum rule.  [default: as the input says]"
+)
+
+
+def parse_masses(physics: "Physics", choices: Sequence[str]) -> "np.ndarray":
+    """The standard masses in amu, changed by each WHICH=AMU in turn."""
+    from flapwph.crystal.elements import SYMBOLS
+    from flapwph.phonons.modes import standard_masses
+
+    masses = standard_masses(physics)
+    symbols = [SYMBOLS[atom.atomic_number] for atom in physics.atoms]
+    for choice in choices:
+        which, _, amount = (part.strip() for part in choice.partition("="))
+        atoms = [i for i, symbol in enumerate(symbols) if which.capitalize() in (symbol, str(i + 1))]
+        try:
+            mass = float(amount)
+        except ValueError:
+            mass = 0
+        if not atoms or not 1e-3 <= mass <= 1e6:
+            raise InputError(
+                f"--mass {choice!r} does not give an atom of this crystal a mass between 0.001 and 1e6 amu.",
+                f"Name an element ({', '.join(dict.fromkeys(symbols))}) or an atom from 1 to {len(symbols)}, as in "
+                f"--mass {symbols[0]}={masses[0]:.3f}.",
+            )
+        masses[atoms] = mass
+    return masses
+
+
+def on_stored_phonons(write: Callable[..., str]) -> Callable[..., None]:
+    """Makes a command of `write(phonons, folder, **its own options)`, which returns the text to print."""
+
+    @functools.wraps(write)
+    def command(input_file: Path, output: Path | None, mass: Sequence[str], sum_rule: bool | None, **own: Any) -> None:
+        from flapwph.cli.session import load_settings
+        from flapwph.store.files import ensure_writable
+        from flapwph.store.results import Results
+        from flapwph.workflows.tables import load_phonons
+
+        settings, folder = load_settings(input_file), options.results_folder(input_file, output)
+        masses = parse_masses(settings.physics, mass)
+        if not len(settings.qpoints):
+            raise InputError("The input has no q points.", "Add some, and run `flapwph dfpt`.", input_file)
+        results = Results(folder, settings.physics)
+        if not any(results.force_constants(settings.qpoints)):
+            cause = "None of the input's q points has a converged result here."
+            raise InputError(cause, "Run `flapwph dfpt` first, or name the folder of its results with -o.", folder)
+        ensure_writable(folder)
+        with results.lock("tables"):
+            phonons = load_phonons(settings, results, masses, sum_rule)
+            if sum_rule and not phonons.obeys_sum_rule:
+                cause = "The sum rule needs the phonons at q = (0, 0, 0)."
+                raise InputError(cause, "List that point in the input, and run `flapwph dfpt`.", input_file)
+            report = write(phonons, folder, **own)
+        click.echo(report)
+
+    for option in (_SUM_RULE, _MASS, options.output_folder, options.input_file):
+        command = option(command)
+    return command

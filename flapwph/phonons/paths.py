@@ -1,0 +1,147 @@
+"""Paths through the Brillouin zone: the one that a list of q points follows, seekpath's, and the user's own."""
+
+import re
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from flapwph.crystal.cell import Cell
+from flapwph.errors import InputError
+from flapwph.input.settings import Physics
+from flapwph.phonons.mesh import star_points
+from flapwph.phonons.modes import is_gamma
+
+_GREEK = {"GAMMA": "Γ", "DELTA": "Δ", "LAMBDA": "Λ", "SIGMA": "Σ"}
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """Fractional points [n, 3] on one straight line, and their distances along the whole path in 1/bohr."""
+
+    qpoints: np.ndarray
+    distances: np.ndarray
+
+    @property
+    def direction(self) -> np.ndarray | None:
+        step = self.qpoints[-1] - self.qpoints[0]
+        return step if np.abs(step).max() > 1e-9 else None
+
+
+def _lengths(cell: Cell, steps: np.ndarray) -> np.ndarray:
+    return np.asarray(np.linalg.norm(steps @ cell.reciprocal, axis=-1))
+
+
+def _straight_runs(cell: Cell, qpoints: np.ndarray) -> list[range]:
+    """The longest stretches of a list that go one way. Neighbours share their corner; a repeated point parts them."""
+    steps = np.diff(qpoints, axis=0) @ cell.reciprocal
+    lengths = np.linalg.norm(steps, axis=1)
+    runs: list[range] = []
+    for i in np.flatnonzero(lengths > 1e-9).tolist():
+        # The margin lets through a line whose points were typed with three decimals.
+        if runs and runs[-1][-1] == i and steps[i] @ steps[i - 1] > 0.998 * lengths[i] * lengths[i - 1]:
+            runs[-1] = range(runs[-1].start, i + 2)
+        else:
+            runs.append(range(i, i + 2))
+    return runs
+
+
+def listed_path(physics: Physics, qpoints: np.ndarray) -> list[tuple[range, Segment]]:
+    """The straight pieces of a list of q points, each with the places in the list that it covers.
+
+    A single step among finely sampled lines is a jump, which adds no distance, if it is far longer than their steps or
+    joins equivalent points. A point that is on no line is a piece of its own.
+    """
+    cell = physics.cell
+    steps = _lengths(cell, np.diff(qpoints, axis=0))
+    runs = _straight_runs(cell, qpoints)
+    usual = max((np.median(steps[run.start : run[-1]]) for run in runs if len(run) > 2), default=None)
+
+    def is_jump(run: range) -> bool:
+        if len(run) > 2 or usual is None:
+            return False
+        equivalent = is_gamma(star_points(physics, qpoints[run.start]) - qpoints[run[-1]]).any()
+        return bool(equivalent or steps[run.start] > 1.6 * usual)
+
+    jumps = [run for run in runs if is_jump(run)]
+    lines = [run for run in runs if run not in jumps]
+    steps[[run.start for run in jumps]] = 0
+    distances = np.concatenate([[0], np.cumsum(steps)])
+    lone = [range(i, i + 1) for i in range(len(qpoints)) if not any(i in run for run in lines)]
+    return [(run, Segment(qpoints[run], distances[run])) for run in sorted(lines + lone, key=lambda run: run.start)]
+
+
+def standard_path(physics: Physics) -> tuple[dict[str, np.ndarray], list[tuple[str, str]]]:
+    """seekpath's named points, in fractions of this cell's reciprocal vectors, and the lines between them.
+
+    For a cell that is not primitive they are those of the primitive cell.
+    """
+    import seekpath
+
+    kinds = [physics.atoms.index(atom) + 1 for atom in physics.atoms]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        found = seekpath.get_path_orig_cell((physics.cell.lattice, physics.cell.positions, kinds))
+    return {name: np.round(q, 12) + 0.0 for name, q in found["point_coords"].items()}, found["path"]
+
+
+def parse_path(text: str, points: Mapping[str, np.ndarray]) -> list[tuple[str, str]]:
+    """The lines of a path such as "G X W | K G L": names joined by blanks or dashes, with | or a comma for a jump."""
+    aliases = dict.fromkeys(("G", "Γ"), "GAMMA")
+    aliases |= {alias: name for name in points for alias in (name.upper(), name.upper().replace("_", ""))}
+    lines: list[tuple[str, str]] = []
+    for piece in re.split(r"[|,]", text):
+        names = [name if name in points else aliases.get(name.upper(), name) for name in re.findall(r"[^\s-]+", piece)]
+        for name in names:
+            if name not in points:
+                known = ", ".join(points)
+                raise InputError(f"The path names the unknown point {name!r}.", f"Use {known}, or add it by --point.")
+        if len(names) < 2 or any(np.allclose(points[a], points[b]) for a, b in pairwise(names)):
+            raise InputError(
+                f"The part {piece.strip()!r} of the path does not go from one point to another.",
+                'Write it like "G X W | K G L".',
+            )
+        lines += pairwise(names)
+    return lines
+
+
+def point_name(physics: Physics, q: np.ndarray, points: Mapping[str, np.ndarray]) -> str | None:
+    """The name of a point that q is a rotation of, or else of one that it is equivalent to."""
+    offsets = star_points(physics, np.array(list(points.values()))) - q
+    for misfit in (offsets, offsets - np.round(offsets)):
+        matches = (np.abs(misfit).max(axis=-1) < 1e-3).any(axis=0)
+        if matches.any():
+            return list(points)[int(matches.argmax())]
+    return None
+
+
+def pretty(name: str) -> str:
+    """One of seekpath's names as it is printed: SIGMA_0 is Σ₀."""
+    parts = re.fullmatch(r"([A-Z]+)(?:_(\d+))?", name)
+    return _GREEK.get(parts[1], parts[1]) + (parts[2] or "").translate(_SUBSCRIPTS) if parts else name
+
+
+def crossings(start: np.ndarray, end: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where, from 0 to 1, a line meets fractional points [n, 3] or their periodic images, and which point it meets."""
+    step = end - start
+    axis = np.abs(step).argmax()
+    low, high = sorted((start[axis], end[axis]))
+    cells = np.arange(np.floor(low) - 1, np.ceil(high) + 1)
+    where = (points[:, axis, None] % 1 + cells - start[axis]) / step[axis]
+    misfit = start + where[..., None] * step - points[:, None]
+    meets = (np.abs(misfit - np.round(misfit)).max(axis=-1) < 1e-7) & (np.abs(where - 0.5) < 0.5 + 1e-9)
+    return np.clip(where[meets], 0, 1), np.nonzero(meets)[0]
+
+
+def sample_lines(cell: Cell, lines: np.ndarray, count: int, through: np.ndarray) -> list[Segment]:
+    """About `count` evenly spaced points on lines [line, 2 ends, 3], and every point of `through` that lies on them."""
+    lengths = _lengths(cell, lines[:, 1] - lines[:, 0])
+    segments = []
+    for (start, end), length, offset in zip(lines, lengths, np.cumsum(lengths) - lengths, strict=True):
+        even = np.linspace(0, 1, max(2, round(count * length / lengths.sum()) + 1))
+        where = np.unique(np.concatenate([even, crossings(start, end, through)[0]]).round(12))
+        segments.append(Segment(start + np.outer(where, end - start), offset + where * length))
+    return segments

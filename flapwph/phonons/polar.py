@@ -1,0 +1,61 @@
+"""What Born charges and ε∞ mean for the lattice. Gonze and Lee, Phys. Rev. B 55, 10355 (1997)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from flapwph.crystal.cell import Cell
+from flapwph.crystal.symmetry import space_group, symmetrise_tensors
+from flapwph.dfpt.results import Dielectric
+from flapwph.input.settings import Physics
+from flapwph.numerics.units import DEBYE_PER_ANGSTROM
+from flapwph.phonons.modes import dynamical_matrix, is_gamma, signed_roots, translations
+
+
+def may_be_polar(physics: Physics) -> bool:
+    """Whether the crystal's symmetry allows Born charges that are neutral and not zero."""
+    trial = np.random.default_rng(0).normal(size=(len(physics.atoms), 3, 3))
+    allowed = symmetrise_tensors(trial, space_group(physics.cell, physics.atoms))
+    return bool(np.abs(allowed - allowed.mean(axis=0)).max() > 1e-6)
+
+
+def neutral_charges(dielectric: Dielectric) -> np.ndarray:
+    """Z* [atom, 3, 3] less an equal share of its sum. A cell with a net charge would have no acoustic modes."""
+    return dielectric.born_charges - dielectric.born_charges.mean(axis=0)
+
+
+def field_term(cell: Cell, dielectric: Dielectric | None, q: np.ndarray, direction: np.ndarray | None) -> np.ndarray:
+    """What the macroscopic field adds to the analytic Φ(q) as q is approached along a fractional `direction`.
+
+    It is 4π/Ω (n·Z_a)(n·Z_b) / (n·ε∞·n) at every reciprocal lattice vector, since Φ(q) is periodic. Anywhere else the
+    field is already part of Φ(q), and the term is zero.
+    """
+    if dielectric is None or direction is None or not is_gamma(q):
+        return np.zeros((cell.positions.size,) * 2)
+    n = direction @ cell.reciprocal
+    dipoles = (n @ neutral_charges(dielectric)).ravel()
+    return 4 * np.pi / cell.volume * np.outer(dipoles, dipoles) / (n @ dielectric.epsilon_infinity @ n)
+
+
+@dataclass(frozen=True, eq=False)
+class Infrared:
+    """The optical modes at Γ: TO frequencies in cm⁻¹, intensities in (D/Å)²/amu, and the static dielectric tensor.
+
+    An unstable crystal has no static tensor: it is None.
+    """
+
+    frequencies: np.ndarray
+    intensities: np.ndarray
+    epsilon_static: np.ndarray | None
+
+
+def infrared(cell: Cell, dielectric: Dielectric, gamma: np.ndarray, masses: np.ndarray) -> Infrared:
+    """With the dipole p_m = Σ_a Z_a·e_ma / √M_a of each mode, I_m = |p_m|² and ε0 = ε∞ + 4π/Ω Σ_m p_m p_m / ω_m²."""
+    optical = np.linalg.svd(translations(masses))[0][:, 3:]
+    eigenvalues, vectors = np.linalg.eigh(optical.T @ dynamical_matrix(gamma.real, masses) @ optical)
+    charges = neutral_charges(dielectric) / np.sqrt(masses)[:, None, None]
+    dipoles = charges.transpose(1, 0, 2).reshape(3, -1) @ optical @ vectors
+    static = None
+    if (eigenvalues > 0).all():
+        static = dielectric.epsilon_infinity + 4 * np.pi / cell.volume * (dipoles / eigenvalues) @ dipoles.T
+    return Infrared(signed_roots(eigenvalues), DEBYE_PER_ANGSTROM**2 * (dipoles**2).sum(axis=0), static)

@@ -1,0 +1,152 @@
+"""The words and columns that go with frequencies, the same in every table."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from flapwph import __version__
+from flapwph.crystal.elements import SYMBOLS
+from flapwph.input.settings import Physics
+from flapwph.phonons import modes
+from flapwph.phonons.computed import Phonons
+from flapwph.phonons.irreps import FOLDED, gamma_levels
+from flapwph.phonons.mesh import Mesh
+from flapwph.phonons.modes import Unit
+
+_LISTED = 8
+
+
+def atom_names(physics: Physics) -> list[str]:
+    """Each atom's element and number, such as Si1 and C2."""
+    return [f"{SYMBOLS[atom.atomic_number]}{number}" for number, atom in enumerate(physics.atoms, 1)]
+
+
+def mesh_text(mesh: Mesh) -> str:
+    return "x".join(map(str, mesh))
+
+
+def q_text(q: np.ndarray) -> str:
+    return f"({', '.join(f'{x:z.4g}' for x in np.round(q, 9))})"
+
+
+def ranges_text(places: Iterable[int]) -> str:
+    """Ascending places from 0 as --q takes them, from 1: "1-4,7"."""
+    runs: list[list[int]] = []
+    for place in places:
+        if runs and runs[-1][1] == place:
+            runs[-1][1] += 1
+        else:
+            runs.append([place + 1, place + 1])
+    return ",".join(str(first) if first == last else f"{first}-{last}" for first, last in runs)
+
+
+def columns(heads: Sequence[str], rows: Sequence[Sequence[str]], mark: str = "#") -> list[str]:
+    """Right-aligned lines under a heading that starts with `mark`. A row may end in one remark beyond the heads."""
+    widths = [max(len(row[i]) for row in (heads, *rows)) for i in range(len(heads))]
+
+    def line(lead: str, row: Sequence[str]) -> str:
+        cells = [cell.rjust(width) for cell, width in zip(row, widths, strict=False)]
+        return f"{lead} {'  '.join([*cells, *row[len(heads) :]])}".rstrip()
+
+    return [line(mark, heads), *(line(" ", row) for row in rows)]
+
+
+def commented(lines: Iterable[str]) -> list[str]:
+    return [f"# {line}".rstrip() for text in lines for line in text.splitlines() or [""]]
+
+
+def origin(phonons: Phonons) -> str:
+    symbols = (SYMBOLS[atom.atomic_number] for atom in phonons.physics.atoms)
+    masses = [f"{symbol} {mass:.7g}" for symbol, mass in zip(symbols, phonons.masses, strict=True)]
+    distinct = list(dict.fromkeys(masses))
+    by_element = len(distinct) == len({atom.atomic_number for atom in phonons.physics.atoms})
+    return f"flapwph {__version__}. Masses in amu: {', '.join(distinct if by_element else masses)}."
+
+
+def missing_notes(phonons: Phonons) -> list[str]:
+    missing = sorted(set(range(len(phonons.results))) - set(phonons.done))
+    return [f"No converged result yet for q {ranges_text(missing)} of {len(phonons.results)}."] if missing else []
+
+
+def sum_rule_notes(phonons: Phonons, unit: Unit) -> list[str]:
+    """Whether the acoustic sum rule is applied, and by how much the computed matrices violate it."""
+    if phonons.gamma_index is None or phonons.acoustic is None:
+        state = "asked for but NOT APPLIED" if phonons.sum_rule else "not applied"
+        return [f"Acoustic sum rule: {state}. Its violation is unknown until q = (0, 0, 0) is computed."]
+    largest = np.abs(modes.rigid_shift_forces(phonons.as_computed(phonons.gamma_index))).max()
+    return [
+        f"Acoustic sum rule: {'applied' if phonons.sum_rule else 'not applied'}. Violation as computed: "
+        f"{largest:.1e} Ha/bohr^2, acoustic modes at Gamma {' '.join(map(unit.text, phonons.acoustic))} {unit.name}."
+    ]
+
+
+def polar_notes(phonons: Phonons, what_is_included: str) -> list[str]:
+    if phonons.lacks_dielectric:
+        return [
+            "NO LO-TO SPLITTING: the crystal can be polar, and has no Born charges yet. If it is an insulator, its "
+            "optical modes at and near Gamma lack the macroscopic field: run `flapwph born`."
+        ]
+    if phonons.dielectric is None:
+        return []
+    excess = np.abs(phonons.dielectric.born_charges.sum(axis=0)).max()
+    return [f"Polar crystal: {what_is_included} The Born charges are made neutral (their sum was {excess:.2g})."]
+
+
+def lowest_vibration(q: np.ndarray, matrix: np.ndarray, masses: np.ndarray) -> float:
+    """The lowest frequency that is no rigid shift at Γ; infinite if there is none."""
+    values = modes.frequencies(matrix, masses)
+    if modes.is_gamma(q):
+        values = np.delete(values, modes.acoustic_modes(matrix, masses))
+    return float(values.min(initial=np.inf))
+
+
+def _within_noise(phonons: Phonons, frequency: float) -> str:
+    if phonons.obeys_sum_rule or phonons.acoustic is None or -frequency > 1.05 * np.abs(phonons.acoustic).max():
+        return ""
+    return " That is within the violation of the sum rule; --sum-rule removes it."
+
+
+def computed_imaginary_notes(phonons: Phonons, unit: Unit) -> list[str]:
+    qpoints = phonons.settings.qpoints
+    lowest = {i: lowest_vibration(qpoints[i], phonons.matrix(i), phonons.masses) for i in phonons.done}
+    unstable = sorted((i for i in lowest if lowest[i] < 0), key=lowest.__getitem__)
+    notes = [
+        f"IMAGINARY mode at computed q {i + 1} = {q_text(qpoints[i])}: {unit.text(lowest[i])} {unit.name}."
+        + _within_noise(phonons, lowest[i])
+        for i in unstable[:_LISTED]
+    ]
+    if rest := sorted(unstable[_LISTED:]):
+        notes.append(f"IMAGINARY modes, less deep, also at computed q {ranges_text(rest)}.")
+    return notes
+
+
+def interpolated_imaginary_notes(phonons: Phonons, qpoints: np.ndarray, values: np.ndarray, unit: Unit) -> list[str]:
+    """For frequencies [q, mode] at points that are off the computed mesh."""
+    lowest = values.min(axis=1)
+    if not (lowest < 0).any():
+        return []
+    worst = lowest.argmin()
+    advice = _within_noise(phonons, lowest[worst])
+    if not advice and not computed_imaginary_notes(phonons, unit):
+        advice = " Every computed q is stable: compute this one, or a finer q mesh, before you trust it."
+    return [
+        f"IMAGINARY modes at {(lowest < 0).sum()} of {len(lowest)} interpolated q, down to "
+        f"{unit.text(lowest[worst])} {unit.name} at {q_text(qpoints[worst])}.{advice}"
+    ]
+
+
+def gamma_notes(phonons: Phonons, unit: Unit) -> list[str]:
+    """The irreducible representations of the modes at Γ, if that is computed."""
+    if phonons.gamma_index is None:
+        return []
+    group, levels = gamma_levels(phonons.physics, phonons.matrix(phonons.gamma_index), phonons.masses)
+    rows = []
+    for level in levels:
+        kinds = {"acoustic": level.acoustic, "infrared": level.infrared, "Raman": level.raman}
+        remark = (
+            "from another q of the primitive cell" if level.label == FOLDED else ", ".join(filter(kinds.get, kinds))
+        )
+        rows.append([unit.text(level.frequency), level.label, str(level.degeneracy), remark or "silent"])
+    polar = phonons.dielectric is not None or phonons.lacks_dielectric
+    heading = f"Modes at Gamma{', with no macroscopic field (TO)' if polar else ''}; point group {group}:"
+    return [heading, *columns([unit.name, "irrep", "modes"], rows, mark=" ")]

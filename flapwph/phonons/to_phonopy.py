@@ -1,0 +1,43 @@
+"""Our crystal as phonopy sees it: in Å, eV and amu, with our cell as its primitive cell and our order of atoms."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from flapwph.crystal.elements import SYMBOLS
+from flapwph.input.settings import Physics
+from flapwph.numerics.units import BOHR_ANGSTROM, HARTREE_EV
+from flapwph.phonons.modes import standard_masses
+
+if TYPE_CHECKING:
+    from phonopy import Phonopy
+
+FORCE_CONSTANT = HARTREE_EV / BOHR_ANGSTROM**2
+"""eV/Å² per Ha/bohr²."""
+
+
+def new_phonopy(
+    physics: Physics, supercell: np.ndarray, masses: np.ndarray | None = None, *, symmetry: bool = True
+) -> "Phonopy":
+    """`supercell` is phonopy's integer matrix: its columns are the supercell's vectors in units of the cell's.
+
+    Atoms of one element with different starting moments stay distinct.
+    """
+    from phonopy import Phonopy
+    from phonopy.structure.atoms import PhonopyAtoms
+
+    moments = [sum(shell.up - shell.down for shell in atom.core + atom.valence) for atom in physics.atoms]
+    atoms = PhonopyAtoms(
+        symbols=[SYMBOLS[atom.atomic_number] for atom in physics.atoms],
+        cell=physics.cell.lattice * BOHR_ANGSTROM,
+        scaled_positions=physics.cell.positions,
+        masses=standard_masses(physics) if masses is None else masses,
+        magnetic_moments=moments if physics.spins == 2 and np.ptp(moments) > 1e-6 else None,
+    )
+    return Phonopy(atoms, supercell, primitive_matrix=np.eye(3), is_symmetry=symmetry)
+
+
+def atomic_phases(physics: Physics, qpoints: np.ndarray) -> np.ndarray:
+    """exp(iq·(τ_b - τ_a)) as [q, 3N, 3N]: the factor from our matrices, with lattice phases only, to phonopy's."""
+    phases = np.repeat(np.exp(2j * np.pi * qpoints @ physics.cell.positions.T), 3, axis=1)
+    return phases.conj()[:, :, None] * phases[:, None, :]

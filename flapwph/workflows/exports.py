@@ -1,0 +1,32 @@
+"""The force constants in the files of other programs. Each function returns the text to print."""
+
+from pathlib import Path
+
+from flapwph.phonons import text
+from flapwph.phonons.computed import Phonons
+from flapwph.phonons.fleur import dynmat_file
+from flapwph.phonons.interpolation import Interpolation
+from flapwph.phonons.modes import UNITS
+from flapwph.store.files import write_text
+from flapwph.workflows.spectra import interpolation_notes
+from flapwph.workflows.tables import saved
+
+
+def export_phonopy(phonons: Phonons, folder: Path) -> str:
+    """Cell, masses, the supercell's force constants and, for a polar crystal, Z* and ε∞, in one file."""
+    interpolation = Interpolation(phonons)
+    notes = interpolation_notes(interpolation, UNITS["cm-1"])
+    content = interpolation.phonopy.to_phonopy_yaml(settings={"force_constants": True})
+    write_text(folder / "phonopy_params.yaml", "\n".join([*text.commented(notes), str(content), ""]))
+    return "\n".join([*notes, saved(folder, ["phonopy_params.yaml"])])
+
+
+def export_fleur(phonons: Phonons, folder: Path) -> str:
+    """One file for each finished q, numbered by its place in the input's list. At Γ it holds the analytic part."""
+    qpoints, unit = phonons.settings.qpoints, UNITS["cm-1"]
+    names = {i: f"dynMatq={i + 1:04d}" for i in phonons.done}
+    for i, name in names.items():
+        write_text(folder / name, dynmat_file(qpoints[i], phonons.matrix(i), phonons.masses))
+    notes = [text.origin(phonons), *text.missing_notes(phonons), *text.sum_rule_notes(phonons, unit)]
+    notes += text.computed_imaginary_notes(phonons, unit)
+    return "\n".join([*notes, saved(folder, [f"dynMatq=NNNN for q {text.ranges_text(names)}"])])

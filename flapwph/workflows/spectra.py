@@ -1,0 +1,123 @@
+"""What is interpolated from a q mesh: the dispersion, the density of states and thermodynamics.
+
+Each function writes a table and a figure, and returns the text to print.
+"""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from flapwph.crystal.elements import SYMBOLS
+from flapwph.numerics.units import BOLTZMANN, HARTREE_KJ_MOL
+from flapwph.phonons import paths, plots, text
+from flapwph.phonons.computed import Phonons
+from flapwph.phonons.dispersion import interpolated_dispersion
+from flapwph.phonons.interpolation import Interpolation
+from flapwph.phonons.mesh import Mesh, on_mesh
+from flapwph.phonons.modes import UNITS, Unit
+from flapwph.phonons.zone import ZoneSample, default_mesh
+from flapwph.store.files import write_text
+from flapwph.workflows.tables import saved, write_figure
+
+
+def interpolation_notes(interpolation: Interpolation, unit: Unit) -> list[str]:
+    """What every result that comes from the q mesh says about its source."""
+    phonons = interpolation.phonons
+    return [
+        text.origin(phonons),
+        f"Interpolated from the {text.mesh_text(interpolation.mesh)} q mesh.",
+        *text.sum_rule_notes(phonons, unit),
+        *text.polar_notes(phonons, "the dipole-dipole term is included."),
+        *text.computed_imaginary_notes(phonons, unit),
+    ]
+
+
+def _write(folder: Path, name: str, heading: list[str], table: list[str], figure: Mapping[str, bytes]) -> str:
+    write_text(folder / f"{name}.txt", "\n".join(text.commented(heading) + table) + "\n")
+    write_figure(folder, name, figure)
+    return saved(folder, [f"{name}.{suffix}" for suffix in ("txt", *figure)])
+
+
+def write_bands(
+    phonons: Phonons,
+    folder: Path,
+    unit: Unit = UNITS["cm-1"],
+    path: str | None = None,
+    points: Mapping[str, np.ndarray] | None = None,
+) -> str:
+    """Along seekpath's path, or along `path`, which may name seekpath's points and those of `points`."""
+    named, lines = paths.standard_path(phonons.physics)
+    named |= points or {}
+    if path is not None:
+        lines = paths.parse_path(path, named)
+    interpolation = Interpolation(phonons)
+    dispersion = interpolated_dispersion(interpolation, named, lines)
+    notes = interpolation_notes(interpolation, unit)
+    notes += text.interpolated_imaginary_notes(phonons, *dispersion.off_mesh(interpolation.mesh), unit)
+    rows, corners = [], []
+    for segment, curve, ends in zip(dispersion.segments, dispersion.curves, dispersion.ends, strict=True):
+        marks = on_mesh(segment.qpoints, interpolation.mesh)
+        lines_here = [
+            [*(f"{x:z.6f}" for x in (distance, *q)), str(int(mark)), *map(unit.text, values)]
+            for distance, q, mark, values in zip(segment.distances, segment.qpoints, marks, curve, strict=True)
+        ]
+        for end, name in zip((0, -1), ends, strict=True):
+            corner = [name, *lines_here[end][:4], *lines_here[end][5:]]
+            corners += [corner] if corner not in corners[-1:] else []
+            lines_here[end].append(f"# {name}")
+        rows += lines_here
+    mode_heads = [f"mode{m + 1}" for m in range(3 * len(phonons.masses))]
+    about = f"Frequencies in {unit.name}, imaginary ones negative; distance in 1/bohr; q fractional."
+    heading = [*notes, about, "The column 'computed' is 1 on the q mesh and 0 where the frequencies are interpolated."]
+    table = text.columns(["distance", "q1", "q2", "q3", "computed", *mode_heads], rows)
+    done = _write(folder, "bands", heading, table, plots.dispersion_figure(dispersion, unit, curves="interpolated"))
+    summary = text.columns(["point", "distance", "q1", "q2", "q3", *mode_heads], corners, mark=" ")
+    return "\n".join([about, *summary, "", *notes, *text.gamma_notes(phonons, unit), done])
+
+
+def _sample(phonons: Phonons, mesh: Mesh | None, unit: Unit, *, eigenvectors: bool) -> tuple[ZoneSample, list[str]]:
+    interpolation = Interpolation(phonons)
+    sample = ZoneSample(interpolation, mesh or default_mesh(phonons.physics.cell), eigenvectors=eigenvectors)
+    notes = interpolation_notes(interpolation, unit)
+    return sample, notes + text.interpolated_imaginary_notes(phonons, sample.qpoints, sample.frequencies, unit)
+
+
+def write_dos(
+    phonons: Phonons, folder: Path, unit: Unit = UNITS["cm-1"], mesh: Mesh | None = None, smearing: float | None = None
+) -> str:
+    """The table has a column for each atom, the figure a curve for each element. `smearing` is in cm⁻¹."""
+    sample, notes = _sample(phonons, mesh, unit, eigenvectors=True)
+    dos = sample.density_of_states(smearing)
+    count, expected = float(np.trapezoid(dos.total, dos.frequencies)), 3 * len(phonons.masses)
+    method = f"Gaussians of width {unit.text(smearing)} {unit.name}" if smearing else "linear tetrahedra"
+    notes.append(f"Summed on {text.mesh_text(sample.mesh)} points by {method}: {count:.3f} states of {expected}.")
+    if abs(count / expected - 1) > 0.01:
+        lost = "beyond the table's ends, or in peaks that are narrower than its step"
+        notes.append(f"THE COUNT IS OFF by more than 1 %: states lie {lost}. Try another --smearing or a finer --mesh.")
+    values = np.column_stack([dos.total, *dos.atoms]) / unit.per_inverse_cm
+    rows = [[unit.text(x), *(f"{y:z.6e}" for y in row)] for x, row in zip(dos.frequencies, values, strict=True)]
+    table = text.columns(["frequency", "total", *text.atom_names(phonons.physics)], rows)
+    symbols = np.array([SYMBOLS[atom.atomic_number] for atom in phonons.physics.atoms])
+    elements = {str(symbol): dos.atoms[symbols == symbol].sum(axis=0) for symbol in symbols}
+    heading = [*notes, f"Frequency in {unit.name}, imaginary ones negative; states per cell and {unit.name}."]
+    figure = plots.dos_figure(dos.frequencies, dos.total, elements, unit)
+    return "\n".join([*notes, _write(folder, "dos", heading, table, figure)])
+
+
+def write_thermo(phonons: Phonons, folder: Path, temperatures: np.ndarray, mesh: Mesh | None = None) -> str:
+    """Harmonic and at fixed volume, for ascending temperatures in K."""
+    sample, notes = _sample(phonons, mesh, UNITS["cm-1"], eigenvectors=False)
+    values = sample.thermodynamics(temperatures)
+    notes.append(f"Summed on {text.mesh_text(sample.mesh)} points.")
+    caveat = ""
+    if sample.imaginary_share:
+        caveat = f"{100 * sample.imaginary_share:.2g} % of the modes are imaginary and left out"
+        notes.append(f"{caveat}. An unstable crystal has no harmonic free energy.")
+    about = f"Per mole of cells of {len(phonons.masses)} atom(s). F includes the zero-point energy."
+    heads = ["T(K)", "F(kJ/mol)", "S(J/K/mol)", "Cv(J/K/mol)"]
+    rows = [[f"{row[0]:g}", *(f"{x:z.6f}" for x in row[1:])] for row in values]
+    classical = 3 * len(phonons.masses) * BOLTZMANN * HARTREE_KJ_MOL * 1000
+    figure = plots.thermo_figure(values, classical, caveat)
+    done = _write(folder, "thermo", [*notes, about], text.columns(heads, rows), figure)
+    return "\n".join([about, *text.columns(heads, rows[:: max(1, len(rows) // 10)], mark=" "), "", *notes, done])

@@ -1,0 +1,128 @@
+"""From the stored force constants to phonons.json, the dispersion table and its figure."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flapwph.input.settings import Settings
+from flapwph.phonons import paths, plots, text
+from flapwph.phonons.computed import Phonons
+from flapwph.phonons.dispersion import interpolated_dispersion, listed_dispersion
+from flapwph.phonons.interpolation import Interpolation
+from flapwph.phonons.modes import UNITS, Unit, is_gamma, standard_masses
+from flapwph.phonons.polar import may_be_polar
+from flapwph.store.files import write_bytes, write_json, write_text
+from flapwph.store.hdf5 import DamagedFileError
+from flapwph.store.provenance import provenance
+from flapwph.store.results import Results
+
+
+def load_phonons(
+    settings: Settings, results: Results, masses: np.ndarray | None = None, sum_rule: bool | None = None
+) -> Phonons:
+    """What is stored for the input's q points. By default the masses are standard and the sum rule is the input's."""
+    physics = settings.physics
+    polar = may_be_polar(physics)
+    dielectric = results.dielectric() if polar else None
+    return Phonons(
+        settings,
+        results.force_constants(settings.qpoints),
+        standard_masses(physics) if masses is None else masses,
+        settings.sum_rule if sum_rule is None else sum_rule,
+        dielectric,
+        lacks_dielectric=polar and dielectric is None and not _is_known_metal(results),
+    )
+
+
+def _is_known_metal(results: Results) -> bool:
+    with suppress(DamagedFileError):
+        state = results.ground_state()
+        return state is not None and state.band_gap == 0
+    return False
+
+
+def qpoint_records(qpoints: np.ndarray, frequencies: Mapping[int, np.ndarray]) -> list[dict[str, Any]]:
+    """The "qpoints" of phonons.json, from frequencies in cm⁻¹ by their place in the list, from 0."""
+    return [{"index": i + 1, "q": qpoints[i], "frequencies": frequencies[i]} for i in sorted(frequencies)]
+
+
+def write_figure(folder: Path, name: str, files: Mapping[str, bytes]) -> None:
+    for suffix, content in files.items():
+        write_bytes(folder / f"{name}.{suffix}", content, durable=False)
+
+
+def saved(folder: Path, names: Iterable[str]) -> str:
+    return f"Saved in {folder}: {', '.join(names)}"
+
+
+def write_tables(settings: Settings, results: Results) -> str:
+    """What `dfpt` ends with: `write_dispersion` with the input's own choices, and the figure as PNG."""
+    return write_dispersion(load_phonons(settings, results), results.folder, UNITS["cm-1"], ["png"])
+
+
+def write_dispersion(phonons: Phonons, folder: Path, unit: Unit, formats: Sequence[str]) -> str:
+    """Writes phonons.json, the table and the figure for the q points that are done, and returns the text to print.
+
+    The figure is drawn in `formats`, and in any other format in which an older one lies in the folder.
+    """
+    records = qpoint_records(phonons.settings.qpoints, {i: phonons.frequencies(i) for i in phonons.done})
+    choices = {"masses": phonons.masses, "sum_rule": phonons.obeys_sum_rule}
+    write_json(folder / "phonons.json", {"qpoints": records, **choices, "provenance": provenance(phonons.physics)})
+    table, notes = _table(phonons, unit), _notes(phonons, unit)
+    write_text(folder / "dispersion.txt", "\n".join(table + text.commented(notes)) + "\n")
+    formats = [name for name in plots.FORMATS if name in formats or (folder / f"dispersion.{name}").exists()]
+    files, remarks = _figure(phonons, unit, formats)
+    write_figure(folder, "dispersion", files)
+    names = ["phonons.json", "dispersion.txt", *(f"dispersion.{name}" for name in files)]
+    return "\n".join([*table, "", *notes, *remarks, saved(folder, names)])
+
+
+def _table(phonons: Phonons, unit: Unit) -> list[str]:
+    """A row for each finished q. A polar Γ at a corner of the path has two if its two limits differ."""
+    qpoints = phonons.settings.qpoints
+    rows: list[list[str]] = []
+    for run, segment in paths.listed_path(phonons.physics, qpoints):
+        direction = segment.direction if phonons.mesh is None else None
+        for i, distance in zip(run, segment.distances, strict=True):
+            if i in phonons.done:
+                row = [str(i + 1), *(f"{x:z.6f}" for x in (*qpoints[i], distance))]
+                row += map(unit.text, phonons.frequencies(i, direction))
+                if text.lowest_vibration(qpoints[i], phonons.matrix(i), phonons.masses) < 0:
+                    row.append("# imaginary")
+                if row not in rows[-1:]:
+                    rows.append(row)
+    heads = ["index", "q1", "q2", "q3", "distance", *(f"mode{m + 1}" for m in range(3 * len(phonons.masses)))]
+    along = "the path" if phonons.mesh is None else f"the list, which is a {text.mesh_text(phonons.mesh)} mesh"
+    heading = [
+        text.origin(phonons),
+        f"Frequencies in {unit.name}, imaginary ones negative; q fractional; distance in 1/bohr along {along}.",
+    ]
+    return text.commented(heading) + text.columns(heads, rows)
+
+
+def _notes(phonons: Phonons, unit: Unit) -> list[str]:
+    qpoints = phonons.settings.qpoints
+    notes = text.missing_notes(phonons)
+    notes += text.computed_imaginary_notes(phonons, unit) + text.sum_rule_notes(phonons, unit)
+    if phonons.gamma_index is not None:
+        on_path = phonons.mesh is None and not is_gamma(qpoints).all()
+        where = "the table gives the limit along the path, phonons.json" if on_path else "the table gives"
+        notes += text.polar_notes(phonons, f"at Gamma {where} the TO values.")
+    return notes + text.gamma_notes(phonons, unit)
+
+
+def _figure(phonons: Phonons, unit: Unit, formats: Sequence[str]) -> tuple[dict[str, bytes], list[str]]:
+    """The figure's files, if there is something to draw, and what to say about them."""
+    if phonons.mesh is None:
+        return (plots.dispersion_figure(listed_dispersion(phonons), unit, formats) if len(phonons.done) > 1 else {}), []
+    if len(phonons.settings.qpoints) == 1:
+        return {}, []
+    if not phonons.has_whole_mesh:
+        return {}, ["The dispersion is drawn once the q mesh is complete."]
+    dispersion = interpolated_dispersion(Interpolation(phonons), *paths.standard_path(phonons.physics))
+    remarks = [f"The figure is interpolated from the {text.mesh_text(phonons.mesh)} q mesh."]
+    remarks += text.interpolated_imaginary_notes(phonons, *dispersion.off_mesh(phonons.mesh), unit)
+    return plots.dispersion_figure(dispersion, unit, formats, "interpolated"), remarks

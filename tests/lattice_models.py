@@ -1,0 +1,125 @@
+"""Crystals of springs and point charges, whose force constants are known at every q."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import erfc
+
+from flapwph.crystal.cell import Cell
+from flapwph.crystal.kpoints import KPoints
+from flapwph.crystal.symmetry import find_stars, with_time_reversal
+from flapwph.dfpt.results import Dielectric, ForceConstants
+from flapwph.input.settings import Functional, Physics, Settings, Species
+from flapwph.phonons.computed import Phonons
+from flapwph.phonons.modes import frequencies, standard_masses
+
+FCC = np.array([[0, 1, 1], [1, 0, 1], [1, 1, 0]]) / 2
+
+
+def bare_physics(lattice, positions, numbers):
+    """Atoms with no electrons: enough for everything that follows the force constants."""
+    atoms = tuple(Species(str(z), int(z), 1.0, 300, 0.03, 4, 4, (), (), (1, 2, 3, 4)) for z in numbers)
+    cell = Cell(np.array(lattice, float), np.array(positions, float))
+    return Physics(cell, atoms, KPoints.regular((1, 1, 1)), Functional("pz", (1, 9)), 3.0, 9.0, 0.0)
+
+
+@dataclass
+class Model:
+    """Central springs of `stiffness`·exp(-r) out to `reach`, and point `charges` in a medium of `epsilon`."""
+
+    physics: Physics
+    reach: float
+    stiffness: float = 6.0
+    charges: tuple = ()
+    epsilon: float = 6.0
+
+    @cached_property
+    def _pairs(self):
+        """The cells [R, 3] and the short-range Φ(a0, bR) as [a, b, R, 3, 3], Ewald's real-space part included."""
+        cell = self.physics.cell
+        cells = Cell(cell.reciprocal, cell.positions).reciprocal_points(24.0, np.zeros(3))
+        vectors = cell.cartesian[None, :, None] + cells @ cell.lattice - cell.cartesian[:, None, None]
+        r = np.linalg.norm(vectors, axis=-1)[..., None, None]
+        r[r == 0] = 1e3
+        along = vectors[..., :, None] * vectors[..., None, :] / r**2
+        blocks = -self.stiffness * np.exp(-r) * (r < self.reach) * along
+        if self.charges:
+            gauss = 2 * 0.4 / np.sqrt(np.pi) * np.exp(-((0.4 * r) ** 2))
+            across = erfc(0.4 * r) / r**3 + gauss / r**2
+            curvature = (3 * across + 2 * 0.4**2 * gauss) * along - across * np.eye(3)
+            blocks -= np.outer(self.charges, self.charges)[..., None, None, None] * curvature / self.epsilon
+        return cells, blocks
+
+    def _between_atoms(self, q):
+        cell, (cells, blocks) = self.physics.cell, self._pairs
+        matrix = np.einsum("abrij,r->aibj", blocks, np.exp(2j * np.pi * cells @ q)).reshape(2 * [cell.positions.size])
+        if self.charges:
+            k = (cell.reciprocal_points(4.8, q) + q) @ cell.reciprocal
+            k = k[np.linalg.norm(k, axis=1) > 1e-12]
+            square = (k**2).sum(axis=1)
+            waves = (self.charges * np.exp(1j * k @ cell.cartesian.T))[:, :, None] * k[:, None]
+            waves = waves.reshape(len(k), -1)
+            weights = 4 * np.pi / (cell.volume * self.epsilon) * np.exp(-square / (4 * 0.4**2)) / square
+            matrix = matrix + (waves.T * weights) @ waves.conj()
+        return matrix
+
+    @cached_property
+    def _on_site(self):
+        count = len(self.physics.atoms)
+        sums = self._between_atoms(np.zeros(3)).real.reshape(count, 3, count, 3).sum(axis=2)
+        return np.einsum("ab,aij->aibj", np.eye(count), -sums).reshape(3 * count, 3 * count)
+
+    def matrix(self, q):
+        return self._between_atoms(np.array(q, float)) + self._on_site
+
+    def frequencies(self, q):
+        return frequencies(self.matrix(q), standard_masses(self.physics))
+
+    @property
+    def dielectric(self):
+        if not self.charges:
+            return None
+        return Dielectric(self.epsilon * np.eye(3), np.multiply.outer(self.charges, np.eye(3)), True)
+
+    def result(self, q, drift=0.0):
+        """`drift` ties every atom to its site, which violates the sum rule."""
+        matrix = self.matrix(q)
+        return ForceConstants(np.array(q, float), matrix + drift * np.eye(len(matrix)), True, 1, 0.0, 0.0)
+
+    def irreducible(self, mesh):
+        points = KPoints.regular(mesh).points
+        return points[find_stars(points, with_time_reversal(self.physics.symmetry)).distinct]
+
+    def phonons(self, qpoints=None, mesh=None, drift=0.0, sum_rule=False):
+        qpoints = self.irreducible(mesh) if qpoints is None else np.array(qpoints, float)
+        results = [self.result(q, drift) for q in qpoints]
+        settings = Settings(self.physics, qpoints, mesh)
+        return Phonons(settings, results, standard_masses(self.physics), sum_rule, self.dielectric)
+
+
+def copper():
+    return Model(bare_physics(6.8 * FCC, [[0, 0, 0]], [29]), reach=5.0, stiffness=3.0)
+
+
+def silicon():
+    return Model(bare_physics(10.206 * FCC, [[1 / 8] * 3, [-1 / 8] * 3], [14, 14]), reach=7.5, stiffness=14.0)
+
+
+def zincblende(polar=True, basis=None):
+    """`basis` is an integer matrix that makes other lattice vectors for the same crystal."""
+    basis = np.eye(3) if basis is None else np.array(basis)
+    physics = bare_physics(8.2 * basis @ FCC, np.array([[0] * 3, [1 / 4] * 3]) @ np.linalg.inv(basis), [14, 6])
+    return Model(physics, reach=6.0, charges=(2.0, -2.0) if polar else ())
+
+
+def wurtzite():
+    lattice = 5.9 * np.array([[1, 0, 0], [-0.5, 0.75**0.5, 0], [0, 0, 1.6]])
+    positions = [[1 / 3, 2 / 3, 0], [2 / 3, 1 / 3, 0.5], [1 / 3, 2 / 3, 0.382], [2 / 3, 1 / 3, 0.882]]
+    return Model(bare_physics(lattice, positions, [13, 13, 7, 7]), reach=7.2, charges=(1.5, 1.5, -1.5, -1.5))
+
+
+def triclinic():
+    """No symmetry, a left-handed cell, and an atom outside it."""
+    lattice = [[0.3, 5.5, 0.2], [5.0, 0.4, -0.3], [0.5, -0.6, 6.0]]
+    return Model(bare_physics(lattice, [[0.02, 0.1, 0.05], [1.43, 0.55, -0.38]], [13, 8]), reach=6.5)
