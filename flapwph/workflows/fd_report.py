@@ -54,13 +54,15 @@ def compare(model: FiniteDisplacements, dfpt: Phonons) -> list[dict[str, Any]]:
     ]
 
 
+def resampled(line: paths.Segment) -> paths.Segment:
+    """The same line, with enough points for a smooth curve."""
+    return paths.Segment(*(np.linspace(values[0], values[-1], 60) for values in (line.qpoints, line.distances)))
+
+
 def overlay(model: FiniteDisplacements, dfpt: Phonons) -> Dispersion:
     """The finite-displacement curves along the input's list of q points, with the DFPT results as dots."""
     listed = listed_dispersion(dfpt)
-    segments = [
-        paths.Segment(*(np.linspace(values[0], values[-1], 60) for values in (each.qpoints, each.distances)))
-        for each in listed.segments
-    ]
+    segments = [resampled(each) for each in listed.segments]
     curves = [model.frequencies(each.qpoints, dfpt.settings.sum_rule) for each in segments]
     return replace(listed, segments=segments, curves=curves)
 
