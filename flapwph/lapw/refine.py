@@ -10,7 +10,7 @@ import numpy as np
 from flapwph.lapw.basis import BasisWaves, States
 from flapwph.lapw.hamiltonian import Hamiltonian
 
-_DRIFT = 0.04
+_DRIFT = 0.07
 """How far, in hartree, the levels may move against each other before the earlier eigenbasis is given up."""
 _SMALL_DRIFT = 0.004
 """Up to here one step is enough."""
@@ -21,7 +21,7 @@ class Follower:
 
     def __init__(self, complete: States, count: int) -> None:
         self.count, self._complete = count, complete
-        size = int(np.searchsorted(complete.energies, complete.energies[count - 1] + 2 * _DRIFT))
+        size = int(np.searchsorted(complete.energies, complete.energies[count - 1] + _DRIFT))
         self._vectors = complete.raw[:, :size]
 
     def follow(self, hamiltonian: Hamiltonian, waves: BasisWaves) -> States | None:

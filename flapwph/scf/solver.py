@@ -24,7 +24,7 @@ from flapwph.scf.start import as_density, as_field, neutral, overlapping_atoms
 DEFAULT_TOLERANCE = 1e-8
 """The RMS density residual in electrons/bohr³."""
 
-_NEAR = 5e-3
+_NEAR = 1e-2
 """Below this residual the potential changes so little that the states can be followed."""
 _SETTLING = 6
 """Iterations during which a poor potential may show ghost states that then vanish."""
