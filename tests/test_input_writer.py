@@ -1,7 +1,9 @@
 """Written files read back to the same calculation, and `flapwph check` reports it."""
 
 import json
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from input_files import NICKEL, OLD_TUNGSTEN, assert_same, element, hexagonal, k
 from lxml import etree
 
 from flapwph.cli.main import run
+from flapwph.errors import InputError
 from flapwph.input.writer import write_input
 
 OTHER_GROUP = '</atomGroup><atomGroup species="Ni-1"><modInitDen magMom="-1"/><force relaxXYZ="TFT"/>'
@@ -57,6 +60,16 @@ def test_text_stays_text(tmp_path):
     root = etree.fromstring(text.encode())
     assert root.find(".//soc") is None and len(root.xpath("//comment()")) == 2
     assert read(tmp_path, text=text).title == hostile.replace("\x00", " ")
+
+
+def test_the_manuals_example_and_its_message(tmp_path):
+    manual = (Path(__file__).parents[1] / "docs" / "input.md").read_text(encoding="utf-8")
+    text = re.search(r"<fleurInput.*</fleurInput>", manual, re.DOTALL)[0]
+    settings = read(tmp_path, text=text)
+    assert (settings.physics.kpoints.mesh, settings.qmesh, settings.notes) == ((16, 16, 16), (4, 4, 4), ())
+    with pytest.raises(InputError) as caught:
+        read(tmp_path, ('"2.25"', '"2.5"'), text=text)
+    assert str(caught.value).removeprefix(str(tmp_path))[1:] in " ".join(manual.split())
 
 
 def test_check(tmp_path, capsys):

@@ -3,6 +3,7 @@
 import codecs
 import re
 import stat
+from contextlib import suppress
 from pathlib import Path
 
 from lxml import etree
@@ -17,6 +18,8 @@ _SIGNATURES = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# What is not UTF-8 is taken as Latin-1 the way Windows writes it, byte by byte.
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _DECLARATION = re.compile(r"<\?xml\s[^<>]*\?>", re.IGNORECASE)
 # Any document type but a bare name. It can only stand after blanks, comments and processing instructions.
 _DOCTYPE = re.compile(r"(?:\s+|<!--.*?-->|<\?.*?\?>)*+<!DOCTYPE(?!\s+\w+\s*>)", re.DOTALL)
@@ -58,12 +61,10 @@ def _decode(data: bytes) -> str:
     declared = re.search(
         rb"""encoding=["']((?:iso|windows|cp|latin|koi|mac|shift|euc|gb|big)[\w-]*)""", data[:200], re.I
     )
-    for encoding in ("utf-8", declared[1].decode() if declared else "cp1252"):
-        try:
+    for encoding in ("utf-8", declared[1].decode() if declared else "utf-8"):
+        with suppress(UnicodeError, LookupError):
             return data.decode(encoding)
-        except (UnicodeError, LookupError):
-            continue
-    return data.decode("latin-1")
+    return data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
 
 
 def parse_xml(text: str, path: Path) -> etree._Element:

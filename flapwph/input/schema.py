@@ -93,13 +93,17 @@ def _check_names(node: Node, type_name: str, types: dict[str, _Type]) -> None:
             _unknown_attribute(node, str(name), str(value), kind)
     if not node.content:  # The schema's empty elements may not even hold blanks.
         node.element.text = None
-    children = dict(kind.children)
+    children, seen = dict(kind.children), set()
     for element in list(node.element):
         child = Node(node.document, element)
-        if child.tag in children:
-            _check_names(child, children[child.tag], types)
-        else:
+        if child.tag not in children:
             _unknown_element(node, child, kind)
+        elif type_name == "Output" and child.tag in seen and types[children[child.tag]].open:
+            child.note(f"A second <{child.tag}> is ignored.")
+            node.element.remove(element)
+        else:
+            _check_names(child, children[child.tag], types)
+        seen.add(child.tag)
 
 
 def _unknown_attribute(node: Node, name: str, value: str, kind: _Type) -> None:

@@ -37,9 +37,11 @@ def read_species(group: Node, spins: int) -> Species:
     if lnonsphr > lmax:
         cutoffs.note(f"lnonsphr = {lnonsphr} exceeds lmax, so {lmax} is used.")
     core, valence = read_shells(node, z, spins)
-    orbitals = [(lo, orbital) for lo in node.all("lo") for orbital in _local_orbitals(lo)]
-    with node.blamed():
-        limits.check_count("local orbitals in one species", len(orbitals), limits.LOCAL_ORBITALS, "Remove some.")
+    orbitals: list[tuple[Node, LocalOrbital]] = []
+    for lo in node.all("lo"):
+        orbitals += [(lo, orbital) for orbital in _local_orbitals(lo)]
+        with lo.blamed():
+            limits.check_count("local orbitals in one species", len(orbitals), limits.LOCAL_ORBITALS, "Remove some.")
     species = Species(
         name=node.text("name"),
         atomic_number=z,
