@@ -23,6 +23,8 @@ HARTREE_KJ_MOL = _HARTREE * _AVOGADRO / 1000
 """kJ/mol per hartree."""
 BOLTZMANN = _BOLTZMANN / _HARTREE
 """Hartree per kelvin."""
+GAS_CONSTANT = _BOLTZMANN * _AVOGADRO
+"""J/(K mol)."""
 GPA = _HARTREE / (BOHR_ANGSTROM * 1e-10) ** 3 / 1e9
 """GPa per Ha/bohr³."""
 DEBYE_PER_ANGSTROM = _CHARGE * 1e-10 * _LIGHT / 1e-21

@@ -1,6 +1,10 @@
-"""Fourier interpolation from a q mesh, by phonopy, with Wigner-Seitz weights and Gonze and Lee's dipole-dipole term."""
+"""Fourier interpolation from a q mesh, by phonopy, with Wigner-Seitz weights.
+
+In a polar crystal the dipole-dipole term is taken out on the mesh, and put back at each q.
+"""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,50 +13,64 @@ from flapwph.numerics.units import BOHR_ANGSTROM, HARTREE_EV
 from flapwph.phonons import modes
 from flapwph.phonons.computed import Phonons
 from flapwph.phonons.mesh import Mesh, on_mesh, unfold
-from flapwph.phonons.polar import field_term, neutral_charges
+from flapwph.phonons.polar import dipole_matrices, field_term, neutral_charges
 from flapwph.phonons.text import mesh_text, ranges_text
-from flapwph.phonons.to_phonopy import FORCE_CONSTANT, atomic_phases, new_phonopy
+from flapwph.phonons.to_phonopy import FORCE_CONSTANT, atomic_phases, new_phonopy, phonopy_matrices
+
+if TYPE_CHECKING:
+    from phonopy import Phonopy
 
 
 class Interpolation:
-    """Φ at any q. Dispersion, density of states, thermodynamics and export all come from its one `phonopy` object."""
+    """Φ at any q, from the computed mesh. Raises InputError if there is none, or if it is not complete."""
 
     def __init__(self, phonons: Phonons) -> None:
+        self.phonons, self.mesh = phonons, _whole_mesh(phonons)
+        self._short_range = self._transform(without_dipoles=True)
+
+    def _dipoles(self, qpoints: np.ndarray) -> np.ndarray | float:
+        dielectric = self.phonons.dielectric
+        return 0.0 if dielectric is None else dipole_matrices(self.phonons.physics.cell, dielectric, qpoints)
+
+    def _transform(self, *, without_dipoles: bool) -> "Phonopy":
+        """A phonopy object with the force constants of the mesh's supercell."""
         from phonopy.harmonic.dynmat_to_fc import DynmatToForceConstants
 
-        self.phonons, self.mesh = phonons, _whole_mesh(phonons)
-        physics, masses = phonons.physics, phonons.masses
+        phonons, physics = self.phonons, self.phonons.physics
         # The matrices have their symmetry already, and phonopy cannot know all that lowers it.
-        self.phonopy = new_phonopy(physics, np.diag(self.mesh), masses, symmetry=False)
-        transform = DynmatToForceConstants(self.phonopy.primitive, self.phonopy.supercell, is_full_fc=False)
+        phonopy = new_phonopy(physics, np.diag(self.mesh), phonons.masses, symmetry=False)
+        transform = DynmatToForceConstants(phonopy.primitive, phonopy.supercell, is_full_fc=False)
         points = transform.commensurate_points
         known = [phonons.matrix(i) for i in phonons.done]
         matrices = unfold(physics, phonons.settings.qpoints[phonons.done], known, points)
+        if without_dipoles:
+            matrices -= self._dipoles(points)
         matrices *= FORCE_CONSTANT * atomic_phases(physics, points)
-        transform.dynamical_matrices = modes.dynamical_matrix(matrices, masses)
+        transform.dynamical_matrices = modes.dynamical_matrix(matrices, phonons.masses)
         transform.run()
-        if phonons.dielectric is not None:
-            self.phonopy.nac_params = {
-                "born": neutral_charges(phonons.dielectric),
-                "dielectric": phonons.dielectric.epsilon_infinity,
+        phonopy.force_constants = transform.force_constants
+        return phonopy
+
+    def as_phonopy(self) -> "Phonopy":
+        """The whole force constants, with the Z* and ε∞ from which phonopy makes the same dipole-dipole term."""
+        phonopy, dielectric = self._transform(without_dipoles=False), self.phonons.dielectric
+        if dielectric is not None:
+            phonopy.nac_params = {
+                "born": neutral_charges(dielectric),
+                "dielectric": dielectric.epsilon_infinity,
                 "factor": HARTREE_EV * BOHR_ANGSTROM,
             }
-        self.phonopy.force_constants = transform.force_constants
+        return phonopy
 
-    def matrices(self, qpoints: np.ndarray, directions: Sequence[np.ndarray | None] | None = None) -> np.ndarray:
+    def matrices(self, qpoints: np.ndarray, directions: Sequence[np.ndarray | None] = ()) -> np.ndarray:
         """Φ [q, 3N, 3N] in our convention. At Γ it is the limit along that point's direction, or the analytic part."""
-        physics, dielectric = self.phonons.physics, self.phonons.dielectric
-        # phonopy's dipole sum is centred on the first zone, and knows only the origin as Γ.
-        folded = physics.cell.fold(qpoints)
-        self.phonopy.run_qpoints(folded, with_dynamical_matrices=True)
-        assert self.phonopy.qpoints is not None
-        dynamical = self.phonopy.qpoints.dynamical_matrices / (FORCE_CONSTANT * atomic_phases(physics, folded))
-        matrices = modes.dynamical_matrix(dynamical, 1 / self.phonons.masses)
-        for i, direction in enumerate(directions or ()):
-            matrices[i] += field_term(physics.cell, dielectric, qpoints[i], direction)
+        phonons, physics = self.phonons, self.phonons.physics
+        matrices = phonopy_matrices(self._short_range, physics, qpoints) + self._dipoles(qpoints)
+        for i, direction in enumerate(directions):
+            matrices[i] += field_term(physics.cell, phonons.dielectric, qpoints[i], direction)
         return matrices
 
-    def frequencies(self, qpoints: np.ndarray, directions: Sequence[np.ndarray | None] | None = None) -> np.ndarray:
+    def frequencies(self, qpoints: np.ndarray, directions: Sequence[np.ndarray | None] = ()) -> np.ndarray:
         return modes.frequencies(self.matrices(qpoints, directions), self.phonons.masses)
 
 

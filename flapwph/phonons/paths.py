@@ -49,10 +49,10 @@ def _straight_runs(cell: Cell, qpoints: np.ndarray) -> list[range]:
     return runs
 
 
-def listed_path(physics: Physics, qpoints: np.ndarray) -> list[tuple[range, Segment]]:
+def listed_path(physics: Physics, qpoints: np.ndarray, *, jumps: bool = True) -> list[tuple[range, Segment]]:
     """The straight pieces of a list of q points, each with the places in the list that it covers.
 
-    A single step among finely sampled lines is a jump, which adds no distance, if it is far longer than their steps or
+    With `jumps`, a single step among finely sampled lines adds no distance if it is far longer than their steps or
     joins equivalent points. A point that is on no line is a piece of its own.
     """
     cell = physics.cell
@@ -61,14 +61,13 @@ def listed_path(physics: Physics, qpoints: np.ndarray) -> list[tuple[range, Segm
     usual = max((np.median(steps[run.start : run[-1]]) for run in runs if len(run) > 2), default=None)
 
     def is_jump(run: range) -> bool:
-        if len(run) > 2 or usual is None:
+        if not jumps or len(run) > 2 or usual is None:
             return False
         equivalent = is_gamma(star_points(physics, qpoints[run.start]) - qpoints[run[-1]]).any()
         return bool(equivalent or steps[run.start] > 1.6 * usual)
 
-    jumps = [run for run in runs if is_jump(run)]
-    lines = [run for run in runs if run not in jumps]
-    steps[[run.start for run in jumps]] = 0
+    lines = [run for run in runs if not is_jump(run)]
+    steps[[run.start for run in runs if run not in lines]] = 0
     distances = np.concatenate([[0], np.cumsum(steps)])
     lone = [range(i, i + 1) for i in range(len(qpoints)) if not any(i in run for run in lines)]
     return [(run, Segment(qpoints[run], distances[run])) for run in sorted(lines + lone, key=lambda run: run.start)]

@@ -37,6 +37,31 @@ def field_term(cell: Cell, dielectric: Dielectric | None, q: np.ndarray, directi
     return 4 * np.pi / cell.volume * np.outer(dipoles, dipoles) / (n @ dielectric.epsilon_infinity @ n)
 
 
+def dipole_matrices(cell: Cell, dielectric: Dielectric, qpoints: np.ndarray) -> np.ndarray:
+    """The long-range part of Φ, [q, 3N, 3N]: the reciprocal half of the Ewald sum over dipoles. With K = q + G ≠ 0,
+
+        4π/Ω Σ_K (K·Z_a)(K·Z_b) exp(iK·(τ_a - τ_b)) exp(-K·ε∞·K / 4Λ²) / (K·ε∞·K).
+
+    The other half dies out within a cell and is interpolated with the rest. Λ follows phonopy's default, so that an
+    export splits Φ as we do. phonopy's own sum is not used: it misses terms in a skewed cell, and is not periodic.
+    """
+    epsilon, charges = dielectric.epsilon_infinity, neutral_charges(dielectric)
+    width = (6 * np.pi**2 * 300 / cell.volume) ** (2 / 3) * np.trace(epsilon) / 3 / np.log(1e10)  # 4Λ²
+    folded = np.where(is_gamma(qpoints)[:, None], 0.0, cell.fold(qpoints)) @ cell.reciprocal
+    reach = np.sqrt(30 * width / np.linalg.eigvalsh(epsilon)[0]) + np.linalg.norm(folded, axis=1).max()
+    g_vectors = cell.reciprocal_points(reach, np.zeros(3)) @ cell.reciprocal
+    g_phases = np.repeat(np.exp(1j * g_vectors @ cell.cartesian.T), 3, axis=1)
+    by_direction = charges.transpose(1, 0, 2).reshape(3, -1)
+    matrices = []
+    for q in folded:
+        k = g_vectors + q
+        screened = np.einsum("ki,ki->k", k @ epsilon, k)
+        weights = np.divide(np.exp(-screened / width), screened, out=np.zeros(len(k)), where=screened > 0)
+        waves = (k @ by_direction) * g_phases * np.repeat(np.exp(1j * cell.cartesian @ q), 3)
+        matrices.append((waves.T * weights) @ waves.conj())
+    return 4 * np.pi / cell.volume * np.array(matrices)
+
+
 @dataclass(frozen=True, eq=False)
 class Infrared:
     """The optical modes at Γ: TO frequencies in cm⁻¹, intensities in (D/Å)²/amu, and the static dielectric tensor.

@@ -7,7 +7,7 @@ import numpy as np
 from flapwph.crystal.elements import SYMBOLS
 from flapwph.input.settings import Physics
 from flapwph.numerics.units import BOHR_ANGSTROM, HARTREE_EV
-from flapwph.phonons.modes import standard_masses
+from flapwph.phonons.modes import dynamical_matrix, standard_masses
 
 if TYPE_CHECKING:
     from phonopy import Phonopy
@@ -41,3 +41,11 @@ def atomic_phases(physics: Physics, qpoints: np.ndarray) -> np.ndarray:
     """exp(iq·(τ_b - τ_a)) as [q, 3N, 3N]: the factor from our matrices, with lattice phases only, to phonopy's."""
     phases = np.repeat(np.exp(2j * np.pi * qpoints @ physics.cell.positions.T), 3, axis=1)
     return phases.conj()[:, :, None] * phases[:, None, :]
+
+
+def phonopy_matrices(phonopy: "Phonopy", physics: Physics, qpoints: np.ndarray) -> np.ndarray:
+    """Φ [q, 3N, 3N] in our units and convention, from the force constants that phonopy holds."""
+    phonopy.run_qpoints(qpoints, with_dynamical_matrices=True)
+    assert phonopy.qpoints is not None and phonopy.qpoints.dynamical_matrices is not None
+    dynamical = phonopy.qpoints.dynamical_matrices / (FORCE_CONSTANT * atomic_phases(physics, qpoints))
+    return dynamical_matrix(dynamical, 1 / np.asarray(phonopy.primitive.masses))

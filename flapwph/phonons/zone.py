@@ -1,32 +1,93 @@
-"""Sums over the Brillouin zone of interpolated modes, by phonopy: densities of states and thermodynamics."""
+"""Sums over the Brillouin zone of interpolated modes: densities of states and thermodynamics.
+
+phonopy's own sums cannot take our dipole-dipole term, and its per-atom tetrahedra take minutes on a converged mesh.
+"""
 
 from dataclasses import dataclass
+from itertools import permutations, product
+from math import prod
 
 import numpy as np
 
 from flapwph.crystal.cell import Cell
+from flapwph.crystal.kpoints import KPoints
+from flapwph.crystal.symmetry import find_stars, with_time_reversal
 from flapwph.errors import InputError
-from flapwph.numerics.units import THZ_PER_INVERSE_CM
+from flapwph.numerics.units import BOLTZMANN, GAS_CONSTANT, HARTREE_INVERSE_CM, HARTREE_KJ_MOL
+from flapwph.phonons import modes
 from flapwph.phonons.interpolation import Interpolation
-from flapwph.phonons.mesh import Mesh
-from flapwph.phonons.modes import ROUND_OFF
+from flapwph.phonons.mesh import Mesh, on_mesh
 from flapwph.phonons.text import mesh_text
 
-_RANGE = 180.0  # bohr: the default mesh is that of a supercell this thick
-_DOS_POINTS = 1000
-_MAX_BYTES = 2e9
+_STEP = 0.035  # 1/bohr
+_BINS = 500
+_MAX_POINTS = 10**6
 
 
 def default_mesh(cell: Cell) -> Mesh:
-    a, b, c = (
-        max(2, round(_RANGE * float(length) / (2 * np.pi))) for length in np.linalg.norm(cell.reciprocal, axis=1)
-    )
+    sizes = np.linalg.norm(cell.reciprocal, axis=1) / _STEP
+    sizes /= max(1, 4 * sizes.prod() / _MAX_POINTS) ** (1 / 3)
+    a, b, c = (max(2, round(float(size))) for size in sizes)
     return a, b, c
 
 
 @dataclass(frozen=True, eq=False)
+class ZoneSample:
+    """The modes at the distinct `qpoints` of a mesh that is shifted by half a step to avoid Γ.
+
+    Point [i, j, k] of the mesh is like `qpoints[star[i, j, k]]`. `frequencies` is [q, mode] in cm⁻¹, and `shares`
+    [q, mode, atom] is each atom's part of the squared eigenvector, averaged over equivalent atoms.
+    """
+
+    cell: Cell
+    mesh: Mesh
+    star: np.ndarray
+    qpoints: np.ndarray
+    frequencies: np.ndarray
+    shares: np.ndarray
+
+    @property
+    def weights(self) -> np.ndarray:
+        return np.bincount(self.star.ravel()) / self.star.size
+
+    @property
+    def imaginary_share(self) -> float:
+        return float(self.weights @ (self.frequencies < 0).mean(axis=1))
+
+
+def sample_zone(interpolation: Interpolation, mesh: Mesh) -> ZoneSample:
+    if prod(mesh) > _MAX_POINTS:
+        raise InputError(f"A {mesh_text(mesh)} mesh has more than {_MAX_POINTS} points.", "Use a coarser --mesh.")
+    physics, masses = interpolation.phonons.physics, interpolation.phonons.masses
+    # The interpolation has only the symmetry that the masses and the computed mesh share with the crystal.
+    steps = np.diag(1 / np.array(interpolation.mesh))
+    operations = [
+        op
+        for op in physics.symmetry
+        if (masses[op.images] == masses).all() and on_mesh(steps @ op.on_k, interpolation.mesh).all()
+    ]
+    points = KPoints.regular(mesh, (0.5, 0.5, 0.5)).points
+    stars = find_stars(points, with_time_reversal(operations))
+    average = np.mean([np.eye(len(masses))[op.images] for op in operations], axis=0)
+    frequencies, shares = [], []
+    for chunk in np.array_split(stars.distinct, 1 + len(stars.distinct) // 500):
+        values, vectors = np.linalg.eigh(modes.dynamical_matrix(interpolation.matrices(points[chunk]), masses))
+        frequencies.append(modes.signed_roots(values))
+        by_atom = (np.abs(vectors) ** 2).reshape(len(chunk), len(masses), 3, -1).sum(axis=2)
+        shares.append(by_atom.transpose(0, 2, 1) @ average)
+    return ZoneSample(
+        physics.cell,
+        mesh,
+        stars.star.reshape(mesh),
+        points[stars.distinct],
+        np.concatenate(frequencies),
+        np.concatenate(shares),
+    )
+
+
+@dataclass(frozen=True, eq=False)
 class DensityOfStates:
-    """States per cell and cm⁻¹ of each atom, [atom, frequency]. Each atom's integrates to 3."""
+    """States per cell and cm⁻¹, [atom, bin], averaged over equal bins about `frequencies`. Each atom has 3 in all."""
 
     frequencies: np.ndarray
     atoms: np.ndarray
@@ -36,42 +97,76 @@ class DensityOfStates:
         return np.asarray(self.atoms.sum(axis=0))
 
 
-class ZoneSample:
-    """The modes on a mesh that is shifted by half a step, so that it avoids Γ, where they depend on the direction.
+def _tetrahedra(sample: ZoneSample) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct corners [tetrahedron, 4] and their weights: six about the shortest diagonal of each mesh cell."""
+    edges = sample.cell.reciprocal / np.array(sample.mesh)[:, None]
+    signs = min(product((1,), (1, -1), (1, -1)), key=lambda signs: float(np.linalg.norm(np.array(signs) @ edges)))
+    corners = []
+    for axes in permutations(range(3)):
+        walk = [sample.star]
+        for axis in axes:
+            walk.append(np.roll(walk[-1], signs[axis], axis))
+        corners.append(np.stack(walk, axis=-1).reshape(-1, 4))
+    ordered = np.sort(np.concatenate(corners), axis=1)
+    ordered = ordered[np.lexsort(ordered.T)]
+    firsts = np.flatnonzero(np.diff(ordered, axis=0, prepend=-1).any(axis=1))
+    return ordered[firsts], np.diff(firsts, append=len(ordered)) / len(ordered)
 
-    `qpoints` [q, 3], `weights` [q] that sum to 1, and `frequencies` [q, mode] in cm⁻¹.
+
+def _filled(corners: np.ndarray, level: np.ndarray) -> np.ndarray:
+    """The part of a tetrahedron in which a linear function with ascending corner values [n, 4] is below `level`.
+
+    The level must be above the first value and not above the last. Blöchl et al., Phys. Rev. B 49, 16223, appendix A.
     """
+    e1, e2, e3, e4 = corners.T
+    with np.errstate(divide="ignore", invalid="ignore"):
+        low = (level - e1) ** 3 / ((e2 - e1) * (e3 - e1) * (e4 - e1))
+        x, bend = level - e2, (e3 - e1 + e4 - e2) / ((e3 - e2) * (e4 - e2))
+        middle = ((e2 - e1) ** 2 + 3 * (e2 - e1) * x + 3 * x**2 - bend * x**3) / ((e3 - e1) * (e4 - e1))
+        high = 1 - (e4 - level) ** 3 / ((e4 - e1) * (e4 - e2) * (e4 - e3))
+    return np.where(level <= e2, low, np.where(level <= e3, middle, high))
 
-    def __init__(self, interpolation: Interpolation, mesh: Mesh, *, eigenvectors: bool) -> None:
-        size = 3 * len(interpolation.phonons.masses)
-        if float(np.prod(mesh, dtype=float)) * (32 * size**2 + 1000) > _MAX_BYTES:
-            raise InputError(f"A {mesh_text(mesh)} mesh needs more than 2 GB for this cell.", "Use a coarser --mesh.")
-        self.mesh, self._phonopy = mesh, interpolation.phonopy
-        self._phonopy.run_mesh(
-            mesh, shift=[0.5] * 3, is_gamma_center=True, is_mesh_symmetry=False, with_eigenvectors=eigenvectors
-        )
-        sample = self._phonopy.mesh
-        assert sample is not None
-        self.qpoints, self.weights = sample.qpoints, sample.weights / sample.weights.sum()
-        self.frequencies = sample.frequencies / THZ_PER_INVERSE_CM  # type: ignore[union-attr]
 
-    @property
-    def imaginary_share(self) -> float:
-        return float(self.weights @ (self.frequencies < -ROUND_OFF).mean(axis=1))
+def _states_below(edges: np.ndarray, corners: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The states [atom, edge] below each edge, from corner frequencies [n, 4] and weights [n, atom]."""
+    first, beyond = np.searchsorted(edges, corners[:, [0, 3]].T, side="right")
+    counts = beyond - first
+    which = np.repeat(np.arange(len(corners)), counts)
+    cut = np.arange(counts.sum()) + np.repeat(beyond - np.cumsum(counts), counts)
+    filled, size = _filled(corners[which], edges[cut]), len(edges)
+    return np.array(
+        [np.bincount(cut, filled * part[which], size) + np.bincount(beyond, part, size).cumsum() for part in weights.T]
+    )
 
-    def density_of_states(self, smearing: float | None = None) -> DensityOfStates:
-        """By linear tetrahedra, or with Gaussians whose standard deviation is `smearing` in cm⁻¹."""
-        low, high = min(self.frequencies.min(), 0), self.frequencies.max()
-        margin = max(0.03 * (high - low), 5 * (smearing or 0))
-        limits = np.array([low - margin if low < 0 else 0, high + margin]) * THZ_PER_INVERSE_CM
-        sigma = smearing * THZ_PER_INVERSE_CM if smearing else None
-        self._phonopy.run_projected_dos(sigma, limits[0], limits[1], np.ptp(limits) / _DOS_POINTS)
-        dos = self._phonopy.projected_dos
-        assert dos is not None and dos.projected_dos is not None
-        return DensityOfStates(dos.frequency_points / THZ_PER_INVERSE_CM, dos.projected_dos * THZ_PER_INVERSE_CM)
 
-    def thermodynamics(self, temperatures: np.ndarray) -> np.ndarray:
-        """Rows of T (K), F (kJ/mol), S and C_V (J/(K mol)), per mole of cells. Imaginary modes are left out."""
-        self._phonopy.run_thermal_properties(temperatures=temperatures, cutoff_frequency=ROUND_OFF * THZ_PER_INVERSE_CM)
-        assert self._phonopy.thermal_properties is not None
-        return np.column_stack(self._phonopy.thermal_properties.thermal_properties)  # type: ignore[arg-type]
+def density_of_states(sample: ZoneSample) -> DensityOfStates:
+    """By linear tetrahedra. Each bin holds the states between its edges, so a flat band cannot slip through."""
+    low, high = min(sample.frequencies.min(), 0), max(sample.frequencies.max(), 1)
+    margin = 0.03 * (high - low)
+    edges = np.linspace(low - margin if low < 0 else -modes.ROUND_OFF, high + margin, _BINS + 1)
+    corners, weights = _tetrahedra(sample)
+    below = np.zeros((sample.shares.shape[2], len(edges)))
+    for mode in range(sample.frequencies.shape[1]):
+        for part in np.array_split(np.arange(len(corners)), 1 + len(corners) // 5000):
+            shares = sample.shares[corners[part], mode].mean(axis=1) * weights[part, None]
+            below += _states_below(edges, np.sort(sample.frequencies[corners[part], mode], axis=1), shares)
+    return DensityOfStates((edges[1:] + edges[:-1]) / 2, np.maximum(np.diff(below) / np.diff(edges), 0))
+
+
+def thermodynamics(sample: ZoneSample, temperatures: np.ndarray) -> np.ndarray:
+    """Rows of T (K), F (kJ/mol), S and C_V (J/(K mol)), per mole of cells. Imaginary modes are left out.
+
+    With x = ħω/kT and n = 1/(eˣ - 1), a mode has F = ħω/2 - kT ln(1 + n), S/k = xn + ln(1 + n), C/k = x²n(1 + n).
+    """
+    real = sample.frequencies > 0
+    energies = sample.frequencies[real] / HARTREE_INVERSE_CM
+    weights = np.broadcast_to(sample.weights[:, None], real.shape)[real]
+    rows = []
+    for temperature in temperatures:
+        x = np.minimum(energies / max(BOLTZMANN * temperature, 1e-30), 700)
+        n = 1 / np.expm1(x)
+        log = np.log1p(n)
+        free_energy = HARTREE_KJ_MOL * weights @ (energies / 2 - BOLTZMANN * temperature * log)
+        entropy, capacity = GAS_CONSTANT * np.array([x * n + log, x**2 * n * (1 + n)]) @ weights
+        rows.append([temperature, free_energy, entropy, capacity])
+    return np.array(rows)

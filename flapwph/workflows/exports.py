@@ -2,21 +2,33 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from flapwph.phonons import text
 from flapwph.phonons.computed import Phonons
 from flapwph.phonons.fleur import dynmat_file
 from flapwph.phonons.interpolation import Interpolation
-from flapwph.phonons.modes import UNITS
+from flapwph.phonons.modes import UNITS, frequencies
+from flapwph.phonons.to_phonopy import phonopy_matrices
 from flapwph.store.files import write_text
 from flapwph.workflows.spectra import interpolation_notes
 from flapwph.workflows.tables import saved
+
+_GENERAL_POINTS = np.array([[0.13, 0.29, -0.41], [0.43, -0.07, 0.19], [0.02, 0.05, 0.03]])
 
 
 def export_phonopy(phonons: Phonons, folder: Path) -> str:
     """Cell, masses, the supercell's force constants and, for a polar crystal, Z* and ε∞, in one file."""
     interpolation = Interpolation(phonons)
     notes = interpolation_notes(interpolation, UNITS["cm-1"])
-    content = interpolation.phonopy.to_phonopy_yaml(settings={"force_constants": True})
+    phonopy, probes = interpolation.as_phonopy(), phonons.physics.cell.fold(_GENERAL_POINTS)
+    theirs = frequencies(phonopy_matrices(phonopy, phonons.physics, probes), phonons.masses)
+    if not (misfit := np.abs(theirs - interpolation.frequencies(probes)).max()) < 0.01:
+        notes.append(
+            f"PHONOPY WILL DIFFER from `flapwph bands`, by {misfit:.2g} cm-1 at a general q: its dipole-dipole sum is "
+            "incomplete for this cell. A right-handed cell with the shortest lattice vectors mends that."
+        )
+    content = phonopy.to_phonopy_yaml(settings={"force_constants": True})
     write_text(folder / "phonopy_params.yaml", "\n".join([*text.commented(notes), str(content), ""]))
     return "\n".join([*notes, saved(folder, ["phonopy_params.yaml"])])
 

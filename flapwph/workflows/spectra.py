@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from flapwph.crystal.elements import SYMBOLS
-from flapwph.numerics.units import BOLTZMANN, HARTREE_KJ_MOL
+from flapwph.numerics.units import GAS_CONSTANT
 from flapwph.phonons import paths, plots, text
 from flapwph.phonons.computed import Phonons
 from flapwph.phonons.dispersion import interpolated_dispersion
 from flapwph.phonons.interpolation import Interpolation
 from flapwph.phonons.mesh import Mesh, on_mesh
 from flapwph.phonons.modes import UNITS, Unit
-from flapwph.phonons.zone import ZoneSample, default_mesh
+from flapwph.phonons.zone import ZoneSample, default_mesh, density_of_states, sample_zone, thermodynamics
 from flapwph.store.files import write_text
 from flapwph.workflows.tables import saved, write_figure
 
@@ -76,25 +76,18 @@ def write_bands(
     return "\n".join([about, *summary, "", *notes, *text.gamma_notes(phonons, unit), done])
 
 
-def _sample(phonons: Phonons, mesh: Mesh | None, unit: Unit, *, eigenvectors: bool) -> tuple[ZoneSample, list[str]]:
+def _sample(phonons: Phonons, mesh: Mesh | None, unit: Unit) -> tuple[ZoneSample, list[str]]:
     interpolation = Interpolation(phonons)
-    sample = ZoneSample(interpolation, mesh or default_mesh(phonons.physics.cell), eigenvectors=eigenvectors)
+    sample = sample_zone(interpolation, mesh or default_mesh(phonons.physics.cell))
     notes = interpolation_notes(interpolation, unit)
-    return sample, notes + text.interpolated_imaginary_notes(phonons, sample.qpoints, sample.frequencies, unit)
+    notes += text.interpolated_imaginary_notes(phonons, sample.qpoints, sample.frequencies, unit)
+    return sample, [*notes, f"Summed over {text.mesh_text(sample.mesh)} interpolated points."]
 
 
-def write_dos(
-    phonons: Phonons, folder: Path, unit: Unit = UNITS["cm-1"], mesh: Mesh | None = None, smearing: float | None = None
-) -> str:
-    """The table has a column for each atom, the figure a curve for each element. `smearing` is in cm⁻¹."""
-    sample, notes = _sample(phonons, mesh, unit, eigenvectors=True)
-    dos = sample.density_of_states(smearing)
-    count, expected = float(np.trapezoid(dos.total, dos.frequencies)), 3 * len(phonons.masses)
-    method = f"Gaussians of width {unit.text(smearing)} {unit.name}" if smearing else "linear tetrahedra"
-    notes.append(f"Summed on {text.mesh_text(sample.mesh)} points by {method}: {count:.3f} states of {expected}.")
-    if abs(count / expected - 1) > 0.01:
-        lost = "beyond the table's ends, or in peaks that are narrower than its step"
-        notes.append(f"THE COUNT IS OFF by more than 1 %: states lie {lost}. Try another --smearing or a finer --mesh.")
+def write_dos(phonons: Phonons, folder: Path, unit: Unit = UNITS["cm-1"], mesh: Mesh | None = None) -> str:
+    """The table has a column for each atom, the figure a curve for each element."""
+    sample, notes = _sample(phonons, mesh, unit)
+    dos = density_of_states(sample)
     values = np.column_stack([dos.total, *dos.atoms]) / unit.per_inverse_cm
     rows = [[unit.text(x), *(f"{y:z.6e}" for y in row)] for x, row in zip(dos.frequencies, values, strict=True)]
     table = text.columns(["frequency", "total", *text.atom_names(phonons.physics)], rows)
@@ -107,9 +100,8 @@ def write_dos(
 
 def write_thermo(phonons: Phonons, folder: Path, temperatures: np.ndarray, mesh: Mesh | None = None) -> str:
     """Harmonic and at fixed volume, for ascending temperatures in K."""
-    sample, notes = _sample(phonons, mesh, UNITS["cm-1"], eigenvectors=False)
-    values = sample.thermodynamics(temperatures)
-    notes.append(f"Summed on {text.mesh_text(sample.mesh)} points.")
+    sample, notes = _sample(phonons, mesh, UNITS["cm-1"])
+    values = thermodynamics(sample, temperatures)
     caveat = ""
     if sample.imaginary_share:
         caveat = f"{100 * sample.imaginary_share:.2g} % of the modes are imaginary and left out"
@@ -117,7 +109,7 @@ def write_thermo(phonons: Phonons, folder: Path, temperatures: np.ndarray, mesh:
     about = f"Per mole of cells of {len(phonons.masses)} atom(s). F includes the zero-point energy."
     heads = ["T(K)", "F(kJ/mol)", "S(J/K/mol)", "Cv(J/K/mol)"]
     rows = [[f"{row[0]:g}", *(f"{x:z.6f}" for x in row[1:])] for row in values]
-    classical = 3 * len(phonons.masses) * BOLTZMANN * HARTREE_KJ_MOL * 1000
+    classical = 3 * len(phonons.masses) * GAS_CONSTANT
     figure = plots.thermo_figure(values, classical, caveat)
     done = _write(folder, "thermo", [*notes, about], text.columns(heads, rows), figure)
     return "\n".join([about, *text.columns(heads, rows[:: max(1, len(rows) // 10)], mark=" "), "", *notes, done])

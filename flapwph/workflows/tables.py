@@ -84,7 +84,7 @@ def _table(phonons: Phonons, unit: Unit) -> list[str]:
     """A row for each finished q. A polar Γ at a corner of the path has two if its two limits differ."""
     qpoints = phonons.settings.qpoints
     rows: list[list[str]] = []
-    for run, segment in paths.listed_path(phonons.physics, qpoints):
+    for run, segment in paths.listed_path(phonons.physics, qpoints, jumps=phonons.mesh is None):
         direction = segment.direction if phonons.mesh is None else None
         for i, distance in zip(run, segment.distances, strict=True):
             if i in phonons.done:
