@@ -12,9 +12,10 @@ from flapwph.input.settings import Physics, Settings
 from flapwph.input.writer import write_input
 from flapwph.numerics.units import GPA, HARTREE_EV
 from flapwph.phonons.plots import COLOURS, new_figure, render
-from flapwph.store.files import write_bytes, write_json, write_text
+from flapwph.store.files import write_json, write_text
 from flapwph.store.provenance import provenance
 from flapwph.workflows.series import Series, check_variant
+from flapwph.workflows.tables import write_figure
 from flapwph.workflows.tasks import Run
 
 BEST_INPUT = "best_volume.xml"
@@ -182,5 +183,4 @@ def write_results(curve: Curve, settings: Settings, folder: Path) -> None:
     if curve.fit and curve.holds_minimum:
         best = replace(settings, physics=scaled(settings.physics, curve.fit.volume / settings.physics.cell.volume))
         write_text(folder / BEST_INPUT, write_input(best))
-    for suffix, content in _figure(curve).items():
-        write_bytes(folder / f"eos.{suffix}", content)
+    write_figure(folder, "eos", _figure(curve))

@@ -13,11 +13,12 @@ from flapwph.phonons import modes, paths
 from flapwph.phonons.computed import Phonons
 from flapwph.phonons.dispersion import Dispersion, listed_dispersion
 from flapwph.phonons.plots import dispersion_figure
-from flapwph.store.files import write_bytes, write_json, write_text
+from flapwph.store.files import write_json, write_text
 from flapwph.store.provenance import provenance
 from flapwph.store.results import Results
 from flapwph.workflows.fd import FiniteDisplacements
 from flapwph.workflows.supercells import commensurate_points, holds
+from flapwph.workflows.tables import qpoint_records, write_figure
 
 _UNIT = modes.UNITS["cm-1"]
 
@@ -42,16 +43,10 @@ def compare(model: FiniteDisplacements, dfpt: Phonons) -> list[dict[str, Any]]:
     """One entry of fd.json for each q. The difference is fd - DFPT in cm⁻¹, or None."""
     qpoints = dfpt.settings.qpoints
     found = model.frequencies(qpoints, dfpt.settings.sum_rule)
-    return [
-        {
-            "index": i + 1,
-            "q": qpoints[i],
-            "frequencies": found[i],
-            "exact": bool(exact),
-            "difference": found[i] - dfpt.frequencies(i) if i in dfpt.done else None,
-        }
-        for i, exact in enumerate(holds(model.choices.matrix, qpoints))
-    ]
+    entries = qpoint_records(qpoints, dict(enumerate(found)))
+    for i, (entry, exact) in enumerate(zip(entries, holds(model.choices.matrix, qpoints), strict=True)):
+        entry |= {"exact": bool(exact), "difference": found[i] - dfpt.frequencies(i) if i in dfpt.done else None}
+    return entries
 
 
 def resampled(line: paths.Segment) -> paths.Segment:
@@ -100,6 +95,5 @@ def write_results(model: FiniteDisplacements, settings: Settings, folder: Path) 
     table = _table(model, entries, settings)
     write_text(folder / "fd.txt", table + "\n")
     if settings.qmesh is None and len(settings.qpoints) > 1:
-        for suffix, content in dispersion_figure(overlay(model, dfpt), _UNIT, curves="finite displacements").items():
-            write_bytes(folder / f"fd.{suffix}", content)
+        write_figure(folder, "fd", dispersion_figure(overlay(model, dfpt), _UNIT, curves="finite displacements"))
     return table

@@ -1,0 +1,23 @@
+"""Figures of others that ours are set beside. docs/validation.md names the sources."""
+
+# Gerhorst et al., arXiv:2309.14799, Table 2: the lattice constant in bohr, and the largest acoustic mode of their DFPT
+# at Γ in cm⁻¹. For Ne their text gives 3.924 Å, which is 7.415 bohr, and their table 7.586.
+PAPER_LATTICE = {"Na": 7.651, "Fe": 5.209, "Ni": 6.466, "Cu": 6.651, "Si": 10.206, "Ne": 7.586}
+PAPER_ACOUSTIC = {"Na": 0.249, "Fe": 0.829, "Ni": 0.370, "Cu": 0.122, "Si": 0.337, "Ne": 0.101}
+
+# Bosoni et al., Nat. Rev. Phys. 6, 45 (2024), the average of FLEUR and WIEN2k: V0 in Å³ per atom, B0 in GPa, and B0'.
+ALL_ELECTRON_PBE = {
+    "Al": (16.495359, 77.5118, 4.62318),
+    "Si": (20.457473, 88.5113, 4.31178),
+    "Cu": (11.952225, 140.9922, 5.05569),
+    "Na": (37.015064, 7.751, 3.68991),
+}
+
+# Neutron scattering in THz, by the place of each mode among the ascending frequencies at its point.
+EXPERIMENT = {
+    "Si": {"Γ": {3: 15.53}, "X": {0: 4.49, 2: 12.32, 4: 13.9}, "L": {0: 3.43, 2: 11.35, 3: 12.6, 4: 14.68}},
+    "Cu": {"X": {0: 5.15, 2: 7.24}, "L": {0: 3.4, 2: 7.29}},
+    "Ni": {"X": {0: 6.29, 2: 8.6}, "L": {0: 4.19, 2: 8.83}},
+    "Fe": {"H": {0: 8.57}, "P": {0: 7.26}, "N": {0: 4.49, 1: 6.48, 2: 9.38}},
+    "Na": {"H": {0: 3.59}, "P": {0: 2.91}, "N": {1: 2.57}},
+}
