@@ -9,7 +9,7 @@ import numpy as np
 from flapwph.dfpt.results import Dielectric, ForceConstants
 from flapwph.input.settings import Physics, Settings
 from flapwph.phonons import modes
-from flapwph.phonons.mesh import Mesh, covers, find_mesh
+from flapwph.phonons.mesh import Mesh, covers, find_mesh, on_mesh
 from flapwph.phonons.polar import field_term
 
 
@@ -44,6 +44,11 @@ class Phonons:
     @cached_property
     def mesh(self) -> Mesh | None:
         return find_mesh(self.settings)
+
+    @cached_property
+    def lists_a_path(self) -> bool:
+        """Whether the order of the q list means something. That of a mesh's points does not."""
+        return self.mesh is None or not on_mesh(self.settings.qpoints, self.mesh).all()
 
     @cached_property
     def has_whole_mesh(self) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
@@ -34,15 +35,15 @@ class Dispersion:
         return qpoints[off], np.concatenate(self.curves)[off]
 
 
+def _label(name: str | None, q: np.ndarray) -> str:
+    return paths.pretty(name) if name else f"({', '.join(map(_coordinate, q))})"
+
+
 def end_names(physics: Physics, segments: Sequence[Segment]) -> list[tuple[str, str]]:
     """For both ends of each segment, the name of the symmetry point or else its coordinates."""
-    points = paths.standard_path(physics)[0]
-
-    def name(q: np.ndarray) -> str:
-        found = paths.point_name(physics, q, points)
-        return paths.pretty(found) if found else f"({', '.join(map(_coordinate, q))})"
-
-    return [(name(segment.qpoints[0]), name(segment.qpoints[-1])) for segment in segments]
+    ends = np.concatenate([segment.qpoints[[0, -1]] for segment in segments])
+    labels = list(map(_label, paths.point_names(physics, ends), ends))
+    return list(zip(labels[::2], labels[1::2], strict=True))
 
 
 def _coordinate(value: float) -> str:
@@ -51,16 +52,25 @@ def _coordinate(value: float) -> str:
 
 
 def listed_dispersion(phonons: Phonons) -> Dispersion:
-    """The converged results along the input's own list. Only points on a sampled line are joined by a curve."""
-    pieces = paths.listed_path(phonons.physics, phonons.settings.qpoints)
+    """The converged results along the input's own list. A list of corners alone gets no curves between them.
+
+    Corners, and symmetry points that a line runs through, are labelled by their names or else by their coordinates.
+    """
+    physics, qpoints = phonons.physics, phonons.settings.qpoints
+    pieces, names = paths.listed_path(physics, qpoints), paths.point_names(physics, qpoints)
+    labels = list(map(_label, names, qpoints))
+    sampled = any(len(run) > 2 for run, _ in pieces)
     missing = np.full(3 * len(phonons.masses), np.nan)
-    curves, dots = [], []
-    for run, segment in pieces:
-        values = np.array([phonons.frequencies(i, segment.direction) if i in phonons.done else missing for i in run])
-        curves.append(values if len(run) > 2 else np.full_like(values, np.nan))
-        dots.append(np.column_stack([segment.distances, values]))
-    segments = [segment for _, segment in pieces]
-    return Dispersion(segments, end_names(phonons.physics, segments), curves, np.concatenate(dots))
+    segments, ends, curves, dots = [], [], [], []
+    for run, line in pieces:
+        values = np.array([phonons.frequencies(i, line.direction) if i in phonons.done else missing for i in run])
+        dots.append(np.column_stack([line.distances, values]))
+        for first, last in pairwise([0, *(n for n in range(1, len(run) - 1) if names[run[n]]), len(run) - 1]):
+            part = slice(first, last + 1)
+            segments.append(Segment(line.qpoints[part], line.distances[part]))
+            ends.append((labels[run[first]], labels[run[last]]))
+            curves.append(values[part] if sampled else np.nan * values[part])
+    return Dispersion(segments, ends, curves, np.concatenate(dots))
 
 
 def interpolated_dispersion(

@@ -83,7 +83,7 @@ def _whole_mesh(phonons: Phonons) -> Mesh:
             "keeps the points that it has. `flapwph init --qmesh` writes such an input.",
         )
     if not phonons.has_whole_mesh:
-        wanted = np.flatnonzero(on_mesh(phonons.settings.qpoints, phonons.mesh))
+        wanted = np.flatnonzero(on_mesh(phonons.settings.qpoints, phonons.mesh)).tolist()
         missing = ranges_text(i for i in wanted if i not in phonons.done)
         size = mesh_text(phonons.mesh)
         raise InputError(f"The {size} q mesh has no converged result for q {missing}.", "Run `flapwph dfpt` first.")

@@ -30,6 +30,14 @@ class Level:
     raman: bool
 
 
+def _entries(rotation: np.ndarray) -> tuple[int, ...]:
+    return tuple(map(round, rotation.ravel()))
+
+
+def _kind(rotation: np.ndarray) -> tuple[int, ...]:
+    return round(np.trace(rotation)), round(np.linalg.det(rotation))
+
+
 def _characters(cell: Cell, kinds: list[int], operations: list[Operation]) -> tuple[str, dict[str, np.ndarray]]:
     """The point group, and the character of each operation in each representation. Conjugate pairs count as one."""
     from phonopy.phonon.character_table import character_table
@@ -37,19 +45,22 @@ def _characters(cell: Cell, kinds: list[int], operations: list[Operation]) -> tu
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)
         found = spglib.get_symmetry_dataset((cell.lattice, cell.positions, kinds), symprec=EXACT)  # type: ignore[arg-type]
-    if found is None:
+    if found is None or found.pointgroup == "1":
         return "1", {"A": np.ones(len(operations))}
     to_standard = found.transformation_matrix
     standard = [np.rint(to_standard @ op.rotation @ np.linalg.inv(to_standard)) for op in operations]
-    for table in character_table[found.pointgroup] or ():
-        classes = {
-            tuple(np.ravel(rotation)): table["rotation_list"].index(name)
-            for name, rotations in table["mapping_table"].items()
-            for rotation in rotations
-        }
-        columns = [classes.get(tuple(rotation.ravel()), -1) for rotation in standard]
-        if -1 not in columns:
-            return found.pointgroup, {label: np.array(row)[columns] for label, row in table["character_table"].items()}
+    # Trace and determinant tell the classes apart in a group whose second setting phonopy does not list (312).
+    for key in (_entries, _kind):
+        for table in character_table[found.pointgroup] or ():
+            classes = {
+                key(np.array(rotation)): table["rotation_list"].index(name)
+                for name, rotations in table["mapping_table"].items()
+                for rotation in rotations
+            }
+            columns = [classes.get(key(rotation), -1) for rotation in standard]
+            if set(columns) == set(range(len(table["rotation_list"]))):
+                rows = table["character_table"].items()
+                return found.pointgroup, {label: np.array(row)[columns] for label, row in rows}
     raise LookupError(f"phonopy has no character table for this setting of the point group {found.pointgroup}.")
 
 

@@ -30,7 +30,7 @@ def on_mesh(qpoints: np.ndarray, mesh: Mesh) -> np.ndarray:
 
 
 def find_mesh(settings: Settings) -> Mesh | None:
-    """The mesh that the input names, or else the finest one whose irreducible points make up most of its q list.
+    """The mesh that the input names, or else the finest one whose irreducible points are over ¾ of its q list.
 
     A path is not taken for a mesh, although it holds a coarse one, and neither is a single line or plane.
     """
@@ -43,7 +43,8 @@ def find_mesh(settings: Settings) -> Mesh | None:
     lengths = np.linalg.norm(settings.physics.cell.lattice, axis=1)
     for mesh in sorted(product(*along_axes), key=prod, reverse=True):
         flat = any(n == 1 and length < 0.6 * max(lengths * mesh) for n, length in zip(mesh, lengths, strict=True))
-        if flat or not 1 < prod(mesh) <= len(images) or on_mesh(settings.qpoints, mesh).mean() <= 0.5:
+        listed = on_mesh(settings.qpoints, mesh).all() or on_mesh(images, mesh).mean() > 0.75
+        if flat or not listed or not 1 < prod(mesh) <= len(images):
             continue
         if (index.find(KPoints.regular(mesh).points) >= 0).all():
             return mesh

@@ -107,14 +107,21 @@ def parse_path(text: str, points: Mapping[str, np.ndarray]) -> list[tuple[str, s
     return lines
 
 
-def point_name(physics: Physics, q: np.ndarray, points: Mapping[str, np.ndarray]) -> str | None:
-    """The name of a point that q is a rotation of, or else of one that it is equivalent to."""
-    offsets = star_points(physics, np.array(list(points.values()))) - q
-    for misfit in (offsets, offsets - np.round(offsets)):
-        matches = (np.abs(misfit).max(axis=-1) < 1e-3).any(axis=0)
-        if matches.any():
-            return list(points)[int(matches.argmax())]
-    return None
+def point_names(physics: Physics, qpoints: np.ndarray) -> list[str | None]:
+    """For each q, seekpath's name for a rotation of it, or else for any equivalent point."""
+    points = standard_path(physics)[0]
+    images = star_points(physics, np.array(list(points.values())))
+
+    def name(q: np.ndarray) -> str | None:
+        offsets = images - q
+        for misfit in (offsets, offsets - np.round(offsets)):
+            # 0.333 is taken for 1/3, but a step of 0.001 away from Γ is no Γ.
+            matches = (np.abs(misfit).max(axis=-1) < 4e-4).any(axis=0)
+            if matches.any():
+                return list(points)[int(matches.argmax())]
+        return None
+
+    return [name(q) for q in qpoints]
 
 
 def pretty(name: str) -> str:

@@ -55,7 +55,8 @@ def write_bands(
     dispersion = interpolated_dispersion(interpolation, named, lines)
     notes = interpolation_notes(interpolation, unit)
     notes += text.interpolated_imaginary_notes(phonons, *dispersion.off_mesh(interpolation.mesh), unit)
-    rows, corners = [], []
+    rows: list[list[str]] = []
+    corners: list[list[str]] = []
     for segment, curve, ends in zip(dispersion.segments, dispersion.curves, dispersion.ends, strict=True):
         marks = on_mesh(segment.qpoints, interpolation.mesh)
         lines_here = [

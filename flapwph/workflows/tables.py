@@ -67,6 +67,7 @@ def write_dispersion(phonons: Phonons, folder: Path, unit: Unit, formats: Sequen
     """Writes phonons.json, the table and the figure for the q points that are done, and returns the text to print.
 
     The figure is drawn in `formats`, and in any other format in which an older one lies in the folder.
+    If there is nothing to draw, the older one is removed, since it no longer shows what the table lists.
     """
     records = qpoint_records(phonons.settings.qpoints, {i: phonons.frequencies(i) for i in phonons.done})
     choices = {"masses": phonons.masses, "sum_rule": phonons.obeys_sum_rule}
@@ -76,6 +77,8 @@ def write_dispersion(phonons: Phonons, folder: Path, unit: Unit, formats: Sequen
     formats = [name for name in plots.FORMATS if name in formats or (folder / f"dispersion.{name}").exists()]
     files, remarks = _figure(phonons, unit, formats)
     write_figure(folder, "dispersion", files)
+    for name in set(formats) - set(files):
+        (folder / f"dispersion.{name}").unlink(missing_ok=True)
     names = ["phonons.json", "dispersion.txt", *(f"dispersion.{name}" for name in files)]
     return "\n".join([*table, "", *notes, *remarks, saved(folder, names)])
 
@@ -84,8 +87,8 @@ def _table(phonons: Phonons, unit: Unit) -> list[str]:
     """A row for each finished q. A polar Γ at a corner of the path has two if its two limits differ."""
     qpoints = phonons.settings.qpoints
     rows: list[list[str]] = []
-    for run, segment in paths.listed_path(phonons.physics, qpoints, jumps=phonons.mesh is None):
-        direction = segment.direction if phonons.mesh is None else None
+    for run, segment in paths.listed_path(phonons.physics, qpoints, jumps=phonons.lists_a_path):
+        direction = segment.direction if phonons.lists_a_path else None
         for i, distance in zip(run, segment.distances, strict=True):
             if i in phonons.done:
                 row = [str(i + 1), *(f"{x:z.6f}" for x in (*qpoints[i], distance))]
@@ -95,7 +98,7 @@ def _table(phonons: Phonons, unit: Unit) -> list[str]:
                 if row not in rows[-1:]:
                     rows.append(row)
     heads = ["index", "q1", "q2", "q3", "distance", *(f"mode{m + 1}" for m in range(3 * len(phonons.masses)))]
-    along = "the path" if phonons.mesh is None else f"the list, which is a {text.mesh_text(phonons.mesh)} mesh"
+    along = "the path" if phonons.lists_a_path else "the list, which is a mesh"
     heading = [
         text.origin(phonons),
         f"Frequencies in {unit.name}, imaginary ones negative; q fractional; distance in 1/bohr along {along}.",
@@ -108,7 +111,7 @@ def _notes(phonons: Phonons, unit: Unit) -> list[str]:
     notes = text.missing_notes(phonons)
     notes += text.computed_imaginary_notes(phonons, unit) + text.sum_rule_notes(phonons, unit)
     if phonons.gamma_index is not None:
-        on_path = phonons.mesh is None and not is_gamma(qpoints).all()
+        on_path = phonons.lists_a_path and not is_gamma(qpoints).all()
         where = "the table gives the limit along the path, phonons.json" if on_path else "the table gives"
         notes += text.polar_notes(phonons, f"at Gamma {where} the TO values.")
     return notes + text.gamma_notes(phonons, unit)
