@@ -7,11 +7,15 @@ import numpy as np
 from flapwph.crystal.cell import Cell
 from flapwph.crystal.symmetry import Operation, Stars, find_stars, identity, with_time_reversal
 from flapwph.input.settings import Physics
+from flapwph.numerics import libxc
 from flapwph.numerics.harmonics import angular_grid, rotation_matrices
 from flapwph.numerics.radial import RadialMesh
 
 STEP_CUTOFF = 1.5
 """Θ is cut at this multiple of Gmax. Cut at Gmax, too much potential leaks into the spheres."""
+
+_GGA_CUTOFF = 36.0
+"""A GGA varies sharply about the minima of a low density. Its grid resolves this wave number, or 3 Gmax if less."""
 
 SMALL_Q = 0.005
 """The wave number, in 1/bohr, that stands for the limit q → 0 of the response to an electric field."""
@@ -43,7 +47,9 @@ class Space:
         self.coulomb_cutoff = max(physics.gmax, self.valence_cutoff)
         self.density_cutoff = self.coulomb_cutoff if physics.core_tails else self.valence_cutoff
         self.step_cutoff = STEP_CUTOFF * physics.gmax
-        self.grid = grid_shape(self.cell, self.step_cutoff)
+        self.gradient_corrected = libxc.needs_gradient(physics.functional.ids)
+        sharpest = min(3 * physics.gmax, _GGA_CUTOFF) if self.gradient_corrected else 0.0
+        self.grid = grid_shape(self.cell, max(self.step_cutoff, sharpest))
         self.interstitial_volume = self.cell.volume - 4 * np.pi / 3 * sum(r**3 for r in self.radii)
 
     @cached_property
@@ -71,6 +77,22 @@ class Space:
             np.array([op.cartesian for op in self.operations if op.images[a] == a]) for a in range(len(self.atoms))
         ]
         return [angular_grid(atom.lmax).twins(site) for atom, site in zip(self.atoms, sites, strict=True)]
+
+    @cached_property
+    def twin_points(self) -> np.ndarray | None:
+        """For each point of a GGA's real-space grid, the first that symmetry takes it to. An LDA is too cheap to gain."""
+        if not self.gradient_corrected:
+            return None
+        shape, points = np.array(self.grid), np.indices(self.grid, np.int32, sparse=True)
+        twins = np.arange(shape.prod(), dtype=np.int32).reshape(self.grid)
+        for op in self.operations[1:]:
+            steps = shape[:, None] * np.column_stack([op.rotation / shape, op.translation])
+            if np.abs(steps - np.rint(steps)).max() < 1e-7:
+                image = 0
+                for (a, b, c, d), n in zip(np.rint(steps).astype(int).tolist(), self.grid, strict=True):
+                    image = image * n + (a * points[0] + d + b * points[1] + c * points[2]) % n
+                np.minimum(twins, image, out=twins)
+        return twins.ravel()
 
     def harmonic_rotation(self, op: Operation) -> np.ndarray:
         """D[L, L'] of the operation's spatial part."""

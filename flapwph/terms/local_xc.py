@@ -16,7 +16,9 @@ class LocalXC:
 
     def __init__(self, ids: tuple[int, ...], density: np.ndarray, twins: np.ndarray | None = None) -> None:
         self._ids, self._spins = ids, len(density)
-        distinct, self._runs = np.unique([0] if twins is None else twins, return_inverse=True)
+        twins = np.zeros(1, int) if twins is None else twins
+        distinct = twins == np.arange(len(twins))
+        self._runs = (np.cumsum(distinct) - 1)[twins]
         self._gradient = density[:, 1:]
         variables = self._with_products(density[:, 0], self._gradient, 0.5)
         self._variables = variables.reshape(len(variables), len(self._runs), -1)[:, distinct].reshape(

@@ -11,7 +11,6 @@ from scipy.linalg import block_diag
 
 from flapwph.lapw.fields import Field, FieldSpace
 from flapwph.lapw.radial_forms import OnMesh
-from flapwph.numerics import libxc
 from flapwph.numerics.harmonics import angular_grid
 from flapwph.terms.local_xc import LocalXC
 from flapwph.terms.term import Linearised
@@ -72,9 +71,9 @@ class ExchangeCorrelation:
     def __init__(self, fields: FieldSpace, density: Field) -> None:
         self._fields = fields
         ids = fields.space.physics.functional.ids
-        self._gradient = libxc.needs_gradient(ids)
+        self._gradient = fields.space.gradient_corrected
         grid = _Interstitial(fields, self._gradient)
-        self._outside = LocalXC(ids, np.ascontiguousarray(grid.sample(density.waves).real))
+        self._outside = LocalXC(ids, np.ascontiguousarray(grid.sample(density.waves).real), fields.space.twin_points)
         self.energy = fields.space.cell.volume * float(np.mean(fields.step_on_grid * self._outside.energy))
         self.potential = Field(grid.integrate(fields.step_on_grid * self._outside.potential), [])
         self.spherical = []
