@@ -1,6 +1,7 @@
 """The `flapwph` command: finds the subcommand, and turns every expected failure into one message and an exit status."""
 
 import os
+import signal
 import sys
 from collections.abc import Sequence
 from contextlib import closing, suppress
@@ -108,4 +109,8 @@ def main() -> NoReturn:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     rank, size = launched_as()
-    sys.exit(_run_under_mpi(rank, size) if size > 1 else run())
+    status = _run_under_mpi(rank, size) if size > 1 else run()
+    # The outcome is settled. A signal while the interpreter shuts down would only hide it.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+    sys.exit(status)

@@ -6,6 +6,7 @@ import numpy as np
 
 from flapwph.errors import InputError, NotConvergedError
 from flapwph.input.settings import Settings
+from flapwph.phonons.mesh import find_mesh
 from flapwph.phonons.polar import may_be_polar
 from flapwph.scf.results import GroundState
 from flapwph.store.records import Conditions
@@ -53,7 +54,8 @@ def wants_dielectric(settings: Settings, state: GroundState | None) -> bool:
     """Whether `dfpt` computes Born charges: if asked, or to interpolate from a q mesh in a polar insulator."""
     if settings.born:
         return True
-    return settings.qmesh is not None and state is not None and state.band_gap > 0 and may_be_polar(settings.physics)
+    insulator = state is not None and state.band_gap > 0
+    return insulator and find_mesh(settings) is not None and may_be_polar(settings.physics)
 
 
 def plan(settings: Settings, state: GroundState, responses: Responses, chosen: list[int]) -> list[Request]:
