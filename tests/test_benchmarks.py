@@ -159,7 +159,7 @@ def test_fleur_is_absent_unless_named_and_never_sends_usage_data(monkeypatch):
     assert "FLEUR_BIN" in fleur.absent()
     monkeypatch.setenv("FLEUR_BIN", sys.executable)
     assert fleur.absent() is None
-    assert [stage.command[1:] for stage in fleur.stages(JOB)] == [["-no_send"]] * 2
+    assert [stage.command[-2:] for stage in fleur.stages(JOB)] == [[sys.executable, "-no_send"]] * 2
 
 
 def test_fleur_frequencies_come_from_the_matrix_of_a_converged_run(tmp_path):

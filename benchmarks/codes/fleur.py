@@ -27,7 +27,8 @@ def absent() -> str | None:
 
 
 def stages(job: Job) -> list[Stage]:
-    command = [_binary() or "fleur", "-no_send"]
+    # A whole 16³ mesh overflows the usual 8 MB stack.
+    command = ["sh", "-c", 'ulimit -s "$(ulimit -H -s)" && exec "$@"', "sh", _binary() or "fleur", "-no_send"]
     physics = job.physics
     found = [Stage("scf", command, {"inp.xml": fleur_input(physics)})]
     if job.qpoints:
