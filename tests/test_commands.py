@@ -133,6 +133,12 @@ def test_an_unconverged_response_is_in_no_table_and_carries_on(grounded, origina
     np.testing.assert_allclose(frequencies(grounded)[3], frequencies(original)[3], atol=1e-3)
 
 
+def test_no_new_q_is_begun_once_the_time_is_up(grounded):
+    log = flapwph(grounded, "dfpt --tolerance 1e9 --max-time 0.001", 4)
+    assert "Stopped: The time limit" in log and statuses(grounded) == ["done", "to do", "done"]
+    assert not iterations(log, "q 2")
+
+
 def test_a_damaged_file_is_named_and_recomputed_alone(finished, original):
     before, victim = stamps(finished), finished / "inp.results" / L_FILE
     victim.write_bytes(victim.read_bytes()[:-100])

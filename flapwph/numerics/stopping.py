@@ -68,10 +68,11 @@ def uninterrupted() -> Iterator[None]:
 
 @dataclass
 class Deadline:
-    """A limit of `seconds` of wall time from now, or none."""
+    """A limit of `seconds` of wall time from now, or none. `longest_step` is the longest iteration so far."""
 
     seconds: float | None = None
     started: float = field(default_factory=time.time)
+    longest_step: float = 0.0
 
     def check(self, needed: float = 0.0) -> None:
         """Raises StoppedError unless `needed` more seconds fit, or if a signal has come."""

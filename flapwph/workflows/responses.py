@@ -174,7 +174,6 @@ def _compute_in_group(
     for request, stamp in work:
         # A new file, converged or not, means that another group has had its try.
         if responses.results.stamp(request.name) == stamp:
-            run.check()
             work_once([task := _ResponseTask(responses, request)])
             if task.outcome is not None:
                 outcomes[task.name] = task.outcome

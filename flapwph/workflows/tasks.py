@@ -108,6 +108,7 @@ class Task(ABC):
         """Reports an iteration that is saved, and stops the run unless another like it fits the time left."""
         self.run.report.step(iteration, error, tolerance, text)
         duration, self._last_step = time.monotonic() - self._last_step, time.monotonic()
+        self.run.deadline.longest_step = max(self.run.deadline.longest_step, duration)
         if not error < tolerance:
             self.run.check(duration)
 
@@ -136,18 +137,18 @@ AnyTask = TypeVar("AnyTask", bound=Task)
 
 def work_once(tasks: Sequence[AnyTask]) -> list[AnyTask]:
     """Computes every task that is needed and free, and returns those that other jobs hold."""
-    held, worked = [], False
+    held = []
     for task in tasks:
         if not task.needs_work():
             continue
-        if worked:
-            task.run.check()
+        # Every run makes at least one iteration, however short its time, so that repeating it always leads on.
+        if needed := task.run.deadline.longest_step:
+            task.run.check(needed)
         with task.results.claims.attempt(task.name) as won:
             if not won:
                 held.append(task)
             elif task.needs_work():
                 task.compute()
-                worked = True
     return held
 
 
