@@ -24,7 +24,7 @@ _MAX_RADIUS = 2.7
 # Beyond this R·Kmax the plane waves are nearly linearly dependent outside the spheres.
 _MAX_PRODUCT = 11.5
 # The R·Kmax that an element needs, up to each atomic number. It grows with the l of the outer shells.
-_NEEDS = {1: 3.8, 2: 6.0, 7: 6.5, 10: 7.5, 18: 8.0, 20: 8.5, 32: 9.0, 38: 8.5, 52: 9.0, 56: 9.0, 71: 10.0, 88: 9.5}
+_NEEDS = {1: 4.2, 2: 6.5, 7: 7.0, 10: 7.5, 18: 8.0, 20: 8.5, 32: 9.0, 38: 8.5, 52: 9.0, 56: 9.0, 71: 10.0, 88: 9.5}
 
 
 def _need(z: int) -> float:
@@ -93,11 +93,16 @@ def choose_species(z: int, radius: float, kmax: float, moment: float, preset: Pr
     shells, principal, chosen = neutral_shells(z), _principal(z), _valence(z, radius, preset)
     core = tuple(shell for shell in shells if (shell.n, shell.l) not in chosen)
     valence = with_moment(tuple(shell for shell in shells if shell not in core), moment)
-    orbitals = [LocalOrbital("SCLO", l, n) for n, l in sorted(chosen) if n < principal[l]]
+    # SCLO energies are Dirac levels. Where spin-orbit coupling is strong they miss the narrow scalar-relativistic band
+    # (by enough to cost Pb 0.1 Ha per 5p electron), whereas the HELO condition finds its centre.
+    orbitals = [LocalOrbital("HELO" if l else "SCLO", l, n) for n, l in sorted(chosen) if n < principal[l]]
+    # DFPT holds the radial functions rigid; second energy derivatives let the states change shape all the same.
     orbitals += [
-        LocalOrbital("SCLO", l, n, 2) for n, l in sorted(chosen) if n == principal[l] and l >= preset.refined_l
+        LocalOrbital("SCLO", l, n, 2)
+        for l, n in enumerate(principal)
+        if preset.flexible or (l >= 2 and (n, l) in chosen)
     ]
-    lmax = min(max(ceil(radius * kmax), 6), 12)
+    lmax = max(ceil(radius * kmax), preset.least_lmax)
     points = ceil(log(radius * z / 3e-4) / preset.log_increment) | 1
     species = Species(SYMBOLS[z], z, radius, points, preset.log_increment, lmax, lmax - 2, core, valence, principal)
     return replace(species, local_orbitals=tuple(orbitals))
