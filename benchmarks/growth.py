@@ -91,7 +91,7 @@ def against_kmax(growth: Growth) -> str:
 
 
 def against_atoms(growth: Growth) -> str:
-    base = growth.sized(Job("ne", 2, (X,), kmax=3.5, symmetry=False))
+    base = growth.sized(Job("ne", 2, (X,), kmax=3.0, symmetry=False))
     jobs: dict[float, Job] = {n: replace(base, cells=n) for n in ((1, 2) if growth.tiny else (1, 2, 5, 10))}
     intro = f"Supercells of Ne, Kmax {base.kmax}, all with {base.mesh}³ k points and without symmetry, "
     return intro + "so that all 3N displacements are solved.\n\n" + _series(growth, "Atoms", jobs)
@@ -102,12 +102,13 @@ def perovskite(growth: Growth) -> str:
     whole, inside = growth.run(job)
     points, lowest = inside["qpoints"], inside["qpoints"][1]["frequencies"][0]
     lines = [[name, figure(p["seconds"]), modes(p["frequencies"])] for name, p in zip("ΓR", points, strict=True)]
+    fold = sum(value - lowest < 0.5 for value in points[1]["frequencies"])
     weights = zip(job.physics.atoms, points[1]["lowest_mode_on_atoms"], strict=True)
     oxygen = sum(weight for atom, weight in weights if atom.name == "O")
     return (
         f"Cubic SrTiO₃, a = {job.physics.cell.lattice[0, 0]} bohr, {job.mesh}³, Kmax {job.kmax}: "
         f"{figure(whole.wall)} s in all, {figure(inside['scf_seconds'])} s of it for the ground state, and "
-        f"{size(whole.memory)}. The lowest mode at R is {'unstable' if lowest < 0 else '**stable**'}, "
+        f"{size(whole.memory)}. The lowest mode at R is {'unstable' if lowest < 0 else '**stable**'} and {fold}-fold, "
         f"with {100 * oxygen:.0f} % of its weight on oxygen.\n\n"
         + table(["q", "Time (s)", "Frequencies (cm⁻¹)"], lines)
     )

@@ -1,6 +1,7 @@
 """What is timed, and what a code must offer to be timed."""
 
 import hashlib
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
@@ -55,7 +56,9 @@ class Job:
         return replace(self, mesh=2, kmax=3.0, qpoints=qpoints)
 
     def __str__(self) -> str:
-        parts = ["".join(dict.fromkeys(atom.name for atom in CRYSTALS[self.crystal].atoms)), f"{self.mesh}³"]
+        counts = Counter(atom.name for atom in CRYSTALS[self.crystal].atoms)
+        formula = "".join(name + str(n) * (n > min(counts.values())) for name, n in counts.items())
+        parts = [formula, f"{self.mesh}³"]
         if len(self.qpoints) == 1:
             parts.append("q = " + " ".join(str(Fraction(x).limit_denominator(64)) for x in self.qpoints[0]))
         else:
