@@ -54,7 +54,8 @@ class Operation:
 
 def _operation(cell: Cell, rotation: np.ndarray, translation: np.ndarray) -> Operation:
     offsets = (cell.positions @ rotation.T + translation)[:, None] - cell.positions
-    images = np.linalg.norm((offsets - np.round(offsets)) @ cell.lattice, axis=-1).argmin(axis=1)
+    misfits = (offsets - np.rint(offsets)).reshape(-1, 3)
+    images = np.einsum("pi,pi->p", misfits, misfits).reshape(len(offsets), -1).argmin(axis=1)
     cells = np.rint(offsets[np.arange(len(images)), images]).astype(int)
     cartesian = cell.lattice.T @ rotation @ np.linalg.inv(cell.lattice.T)
     return Operation(rotation, translation, cartesian, images, cells)
@@ -99,6 +100,11 @@ def with_time_reversal(operations: Sequence[Operation]) -> list[Operation]:
 
 def keeping(operations: Sequence[Operation], kpoints: KPoints) -> list[Operation]:
     """The operations that map the weighted k points onto themselves."""
+    if kpoints.mesh is not None:
+        # A mesh is kept if one point and its neighbours along the three axes land on it.
+        corners = (np.eye(4, 3) + kpoints.shift) / kpoints.mesh
+        steps = np.array([corners @ op.on_k for op in operations]) * kpoints.mesh - kpoints.shift
+        return [op for op, step in zip(operations, steps, strict=True) if np.abs(step - np.rint(step)).max() < 1e-9]
     index = PointIndex(kpoints.points)
 
     def keeps(op: Operation) -> bool:
@@ -114,6 +120,33 @@ def little_group(operations: Sequence[Operation], q: np.ndarray) -> list[Operati
     return [
         op for op, offset in zip(operations, offsets, strict=True) if np.abs(offset - np.round(offset)).max() < 1e-9
     ]
+
+
+def coset_chain(operations: Sequence[Operation]) -> list[list[int]]:
+    """Short lists of operations such that averaging over each in turn, with the identity, averages over the group.
+
+    They are the coset representatives of a chain of subgroups: 6 operations do the work of the 48 of a cube.
+    """
+    rotations, images = np.array([op.rotation for op in operations]), np.array([op.images for op in operations])
+    reverses = np.array([op.reverses_time for op in operations])
+    # An operation is known by its rotation, by where it takes one atom, and by whether it reverses time.
+    digits = (2 * np.abs(rotations).max() + 1) ** np.arange(9).reshape(3, 3)
+    keys = ((rotations * digits).sum(axis=(1, 2)) * images.shape[1] + images[:, 0]) * 2 + reverses
+    products = np.einsum("aij,bjk,ik->ab", rotations, rotations, digits) * images.shape[1] + images[:, images[:, 0]]
+    order = np.argsort(keys)
+    table = order[np.searchsorted(keys[order], products * 2 + (reverses[:, None] ^ reverses))]
+
+    def closure(members: np.ndarray) -> np.ndarray:
+        grown = np.unique(table[np.ix_(members, members)])
+        return grown if len(grown) == len(members) else closure(grown)
+
+    chain, group = [], np.array([0])
+    while len(group) < len(operations):
+        outside = np.unique(table[:, group].min(axis=1))[1:]
+        larger = min((closure(np.append(group, g)) for g in outside[:48]), key=len)
+        chain.append(np.unique(table[np.ix_(larger, group)].min(axis=1))[1:].tolist())
+        group = larger
+    return chain
 
 
 @dataclass(frozen=True, eq=False)

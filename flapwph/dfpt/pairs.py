@@ -52,7 +52,7 @@ def plan(
     index = PointIndex(kpoints.points)
     weights = np.bincount(stars.star, kpoints.weights) * 2 / space.spins
     upper = index.find(points + q) if on_mesh else None
-    pairs = Pairs(points, weights, stars.distinct, upper, _multiples(points, operations, representation))
+    pairs = Pairs(points, weights, stars.distinct, upper, multiples(points, operations, representation))
     order = _by_neighbourhood(points @ space.cell.reciprocal, np.arange(len(points)))
     fine = pairs.select(order, weights[order])
     if kpoints.mesh is None:
@@ -71,7 +71,8 @@ def _sample(space: Space, mesh: np.ndarray) -> np.ndarray:
     return (np.rint(centres * mesh - shift) + shift) / mesh
 
 
-def _multiples(points: np.ndarray, operations: Sequence[Operation], representation: np.ndarray) -> np.ndarray:
+def multiples(points: np.ndarray, operations: Sequence[Operation], representation: np.ndarray) -> np.ndarray:
+    """At each k point, how many perturbations each one stands for [k, perturbation]; 0 if another stands for it."""
     count = representation.shape[-1]
     firsts = np.tile(np.arange(count), (len(points), 1))
     for op, matrix in zip(operations, np.abs(representation), strict=True):

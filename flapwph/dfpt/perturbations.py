@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from flapwph.crystal.symmetry import little_group
+from flapwph.dfpt.pairs import multiples
 from flapwph.lapw.fields import FieldSpace
 from flapwph.lapw.symmetrise import ResponseSymmetriser
 from flapwph.scf.potential import KohnSham
@@ -40,15 +41,18 @@ class Perturbations:
             curvature, density = np.pad(curvature, (0, 1)), np.pad(density, ((0, 1), (0, 0)))
             curvature[-1, :-1], curvature[:-1, -1] = probe * coulomb.charges, probe * coulomb.charges.conj()
         self.representation = np.array(matrices)
+        self._multiples = multiples(np.zeros((1, 3)), self.operations, self.representation)[0]
         self.symmetrise = ResponseSymmetriser(fields, self.operations, self.representation)
         self.potential, self.density = self.symmetrise.rows(potential), density
         self.curvature = self.symmetrise.matrix(curvature)
 
     def kernel(self, rows: np.ndarray) -> np.ndarray:
-        """The potential responses of density responses."""
-        density = self.fields.unflatten(rows)
+        """The potential responses of density responses. Only the inequivalent ones are computed."""
+        chosen = np.flatnonzero(self._multiples)
+        density, potential = self.fields.unflatten(rows[chosen]), np.zeros_like(rows)
         coulomb, xc = (term.kernel(density) for term in self._terms)
-        return self.symmetrise.rows(self.fields.flatten(coulomb + xc))
+        potential[chosen] = self._multiples[chosen, None] * self.fields.flatten(coulomb + xc)
+        return self.symmetrise.rows(potential)
 
     @property
     def metric(self) -> np.ndarray:

@@ -159,8 +159,9 @@ class PairSum:
             basis.add_from_sphere(a, sphere, driven)
         weights, differences, f_upper = self._level.filling.response(upper.energies, lower.energies)
         weights *= weight
+        carried: list[np.ndarray] = []
         if energy is None:
-            amounts, carried = upper.project(driven) * (weights * differences)[:, None], []
+            amounts = upper.project(driven) * (weights * differences)[:, None]
         else:
             overlap, carried = self._add_moves(lower, upper, weight, driven, work, energy)
             x, near = upper.project(driven), len(f_upper)

@@ -73,7 +73,7 @@ class Basis:
 
     @cached_property
     def matching(self) -> list[np.ndarray]:
-        """For each atom, the matching coefficients [α, G] without their phase exp(i(k + G)·τ), which leaves them real."""
+        """Each atom's matching coefficients [α, G] without their phase exp(i(k + G)·τ), which leaves them real."""
         directions, made = self.harmonics(), {}
         for leader, amounts in self.amounts.items():
             matrix = np.repeat(amounts, 2 * np.arange(len(amounts)) + 1, axis=0)

@@ -12,6 +12,9 @@ from flapwph.lapw.channels import Channels
 from flapwph.lapw.waves import PlaneWaves
 from flapwph.numerics.linalg import real_matmul
 
+_SINGULAR = 1e-15
+"""An eigenvalue of S this small is rounding noise."""
+
 
 @dataclass(frozen=True, eq=False)
 class Operators:
@@ -46,6 +49,8 @@ class Hamiltonian:
     def __init__(self, layout: Layout, waves: PlaneWaves, operators: Operators) -> None:
         self.layout, self.waves, self.operators = layout, waves, operators
         space = self._space = layout.space
+        self.least_overlap = 1.0
+        """About the smallest eigenvalue of S that `solve` has met: how nearly dependent the basis is."""
         self._real = space.inversion is not None
         tables = np.array([operators.interstitial, waves.step(space.radii)])
         self._atoms = dict.fromkeys(range(len(space.atoms)), 1)
@@ -141,19 +146,19 @@ class Hamiltonian:
         basis, frame = self.basis(waves), Frame.of(self.layout, waves)
         h, s = self.matrices(basis, frame)
         basis.release()
-        subset = None if count is None or 4 * count > basis.size else (0, count - 1)
-        try:
-            energies, raw = linalg.eigh(
-                h, s, subset_by_index=subset, overwrite_a=True, overwrite_b=True, check_finite=False
-            )
-        except linalg.LinAlgError:
-            raise self._singular() from None
-        return States(basis, energies[:count], raw[:, :count], frame)
-
-    def least_overlap(self, waves: BasisWaves) -> float:
-        """The smallest eigenvalue of S, which measures how nearly dependent the basis is."""
-        s = self.matrices(self.basis(waves), Frame.of(self.layout, waves))[1]
-        return float(linalg.eigh(s, eigvals_only=True, subset_by_index=(0, 0), check_finite=False)[0])
+        factorise, condition, reduce = linalg.get_lapack_funcs(
+            ("potrf", "pocon", "sygst" if self._real else "hegst"), (s,)
+        )
+        factor, failed = factorise(s, lower=True, overwrite_a=True)
+        least = 0.0 if failed else condition(factor, 1.0, uplo="L")[0]
+        if least < _SINGULAR:
+            raise self._singular()
+        self.least_overlap = min(self.least_overlap, least)
+        standard = reduce(h, factor, lower=True, overwrite_a=True)[0]
+        part = {"driver": "evd"} if count is None or 4 * count > basis.size else {"subset_by_index": (0, count - 1)}
+        energies, vectors = linalg.eigh(standard, overwrite_a=True, check_finite=False, **part)
+        raw = linalg.solve_triangular(factor, vectors[:, :count], "C", lower=True, overwrite_b=True, check_finite=False)
+        return States(basis, energies[:count], raw, frame)
 
     def _singular(self) -> InputError:
         product = self._space.physics.kmax * max(self._space.radii)

@@ -25,7 +25,7 @@ def momenta(basis: Basis) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class AtomPart:
-    """Xᵃ and Sᵃ applied to z, iK_x z, iK_y z and iK_z z as [basis function, 4, band], and those vectors in the sphere."""
+    """Xᵃ and Sᵃ applied to z and the three iK_j z, as [basis function, 4, band], and those vectors in the sphere."""
 
     shifted: np.ndarray
     overlap: np.ndarray

@@ -78,7 +78,8 @@ class Compact(OnMesh):
         weighted = spanning * np.sqrt(self.volumes)
         norms = np.linalg.norm(weighted, axis=1, keepdims=True)
         # Pivoted Gram-Schmidt: each step takes the function that is so far represented worst.
-        rest, rows = weighted / norms, []
+        rest = weighted / norms
+        rows: list[np.ndarray] = []
         while (lengths := np.linalg.norm(rest, axis=1)).max() > self.PRECISION:
             # Rounding breaks ties the same way on every machine, and so keeps a stored response meaningful.
             row = rest[np.argmax(np.round(lengths / lengths.max(), 4))]

@@ -80,7 +80,7 @@ class Space:
 
     @cached_property
     def twin_points(self) -> np.ndarray | None:
-        """For each point of a GGA's real-space grid, the first that symmetry takes it to. An LDA is too cheap to gain."""
+        """For each point of a GGA's grid, the first that symmetry takes it to. An LDA is too cheap to gain."""
         if not self.gradient_corrected:
             return None
         shape, points = np.array(self.grid), np.indices(self.grid, np.int32, sparse=True)

@@ -8,7 +8,7 @@ from flapwph.lapw.basis import Basis
 
 
 class Stack:
-    """The union `g` of the bases' G vectors. Basis i has the rows `rows[i]`, and its states the columns `columns[i]`."""
+    """`g` is the union of the bases' G vectors. Basis i has `rows[i]` of it, and its states have `columns[i]`."""
 
     def __init__(self, bases: Sequence[Basis], counts: Sequence[int]) -> None:
         every = np.concatenate([basis.waves.g for basis in bases])

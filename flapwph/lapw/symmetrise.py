@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flapwph.crystal.symmetry import Operation
+from flapwph.crystal.symmetry import Operation, coset_chain
 from flapwph.lapw.fields import Field, FieldSpace
 
 
@@ -56,27 +56,26 @@ class ResponseSymmetriser:
 
     def __init__(self, fields: FieldSpace, operations: Sequence[Operation], representation: np.ndarray) -> None:
         self._fields, self._operations, self._representation = fields, operations, representation
-        self._sources, self._phases = _wave_maps(fields, operations)
+        self._chain = coset_chain(operations)
+        self._maps = {g: _wave_maps(fields, [operations[g]]) for cosets in self._chain for g in cosets}
 
     def rows(self, rows: np.ndarray) -> np.ndarray:
         """The group average of flattened fields."""
-        if len(self._operations) == 1:
-            return rows
-        fields = self._fields
-        total = np.zeros_like(rows)
+        for cosets in self._chain:
+            rows = sum((self._image(g, rows) for g in cosets), start=rows) / (len(cosets) + 1)
+        return rows
+
+    def _image(self, g: int, rows: np.ndarray) -> np.ndarray:
+        fields, op, (sources, wave_phases) = self._fields, self._operations[g], self._maps[g]
         image_rows = np.empty_like(rows)
-        image = fields.unflatten(image_rows)
-        plain, conjugate = fields.unflatten(rows), fields.unflatten(rows.conj())
-        for g, op in enumerate(self._operations):
-            source = conjugate if op.reverses_time else plain
-            np.multiply(source.waves[..., self._sources[g]], self._phases[g], out=image.waves)
-            phases = np.exp(-2j * np.pi * op.cells @ fields.q)
-            for sphere, target, phase in zip(source.spheres, op.images, phases, strict=True):
-                size = sphere.shape[-2]
-                turned = fields.space.harmonic_rotation(op)[:size, :size] @ sphere.view(float)
-                np.multiply(turned.view(complex), phase, out=image.spheres[target])
-            total += self._representation[g].conj() @ image_rows
-        return total / len(self._operations)
+        source, image = fields.unflatten(rows.conj() if op.reverses_time else rows), fields.unflatten(image_rows)
+        np.multiply(source.waves[..., sources[0]], wave_phases[0], out=image.waves)
+        phases = np.exp(-2j * np.pi * op.cells @ fields.q)
+        for sphere, target, phase in zip(source.spheres, op.images, phases, strict=True):
+            size = sphere.shape[-2]
+            turned = fields.space.harmonic_rotation(op)[:size, :size] @ sphere.view(float)
+            np.multiply(turned.view(complex), phase, out=image.spheres[target])
+        return self._representation[g].conj() @ image_rows
 
     def matrix(self, matrix: np.ndarray) -> np.ndarray:
         """The group average of a second derivative of the energy."""

@@ -76,7 +76,7 @@ def rotation_matrices(lmax: int, rotations: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class AngularGrid:
-    """Directions [n, 3], weights [n], harmonics [L, n] and their slopes [2, L, n] along two orthogonal tangents of the unit sphere."""
+    """Directions [n, 3], weights [n], harmonics [L, n] and their slopes [2, L, n] along two orthogonal tangents."""
 
     directions: np.ndarray
     weights: np.ndarray

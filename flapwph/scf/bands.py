@@ -116,7 +116,7 @@ class Share:
         return gradient, hessian
 
     def least_overlap(self) -> float:
-        return min((self.hamiltonians[s].least_overlap(self.basis_waves(k)) for s, k in self.tasks[:1]), default=1.0)
+        return min(hamiltonian.least_overlap for hamiltonian in self.hamiltonians)
 
 
 def _create(worker: Worker, key: int, physics: Physics, symmetry: bool, owners: np.ndarray, budget: float) -> None:
@@ -190,4 +190,5 @@ class Bands:
         return self._sum("on_site", filling)
 
     def least_overlap(self) -> float:
+        """Of the matrices that the last `solve` diagonalised."""
         return min(self.team.run(call_share, self.key, "least_overlap"))

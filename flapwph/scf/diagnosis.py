@@ -9,7 +9,7 @@ from flapwph.scf.potential import KohnSham
 
 _LEAK = 0.005
 """Electrons that a shell may lose from its sphere without a warning."""
-_LEAST_OVERLAP = 1e-12
+_LEAST_OVERLAP = 1e-10
 _GHOST_DEPTH = 1.0
 """No true band lies this far, in hartree, below every energy parameter."""
 _GHOST_SHARE = 0.2
@@ -45,8 +45,8 @@ def dependent_basis(least_overlap: float) -> list[str]:
     ]
 
 
-def refuse_ghosts(kohn_sham: KohnSham, energies: np.ndarray, matrices: list[np.ndarray]) -> None:
-    """Raises if occupied valence states are spurious. `matrices` are the spheres' density matrices [spin, α, β]."""
+def refuse_core_ghosts(kohn_sham: KohnSham, matrices: list[np.ndarray]) -> None:
+    """Raises if valence states repeat a core shell. `matrices` are the spheres' density matrices [spin, α, β]."""
     space = kohn_sham.fields.space
     for a, orbit in space.orbits.items():
         atom = space.atoms[a]
@@ -64,9 +64,15 @@ def refuse_ghosts(kohn_sham: KohnSham, energies: np.ndarray, matrices: list[np.n
                         f"Move the shell to valenceConfig, add {_local_orbital(shell.n, shell.l)} and raise "
                         "valenceElectrons, or enlarge the sphere.",
                     )
+
+
+def refuse_deep_ghosts(kohn_sham: KohnSham, energies: np.ndarray, least_overlap: float, settled: bool) -> None:
+    """Raises if a band lies far below the energy parameters; very far, until the potential has `settled`."""
     floor = min(f.radial.energies.min() for functions in kohn_sham.functions.values() for f in functions)
-    if energies.min() < floor - _GHOST_DEPTH:
+    if energies.min() < floor - _GHOST_DEPTH * (1 if settled else 10):
+        dependent = f", and the overlap matrix is nearly singular (smallest eigenvalue {least_overlap:.0e})"
         raise InputError(
-            f"A ghost state: a band lies {floor - energies.min():.1f} Ha below the lowest energy parameter.",
-            "Check the energy parameters and local orbitals; lower Kmax or shrink the largest sphere; or raise Gmax.",
+            f"A ghost state: a band lies {floor - energies.min():.3g} Ha below the lowest energy parameter"
+            f"{dependent if least_overlap < 100 * _LEAST_OVERLAP else ''}.",
+            "Lower Kmax or shrink the largest sphere, raise Gmax, or check the energy parameters and local orbitals.",
         )

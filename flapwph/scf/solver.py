@@ -14,7 +14,7 @@ from flapwph.lapw.space import Space
 from flapwph.lapw.symmetrise import GroundSymmetriser
 from flapwph.numerics.parallel import SerialTeam, Team
 from flapwph.scf.bands import Bands, memory_budget
-from flapwph.scf.diagnosis import core_leaks, dependent_basis, refuse_ghosts
+from flapwph.scf.diagnosis import core_leaks, dependent_basis, refuse_core_ghosts, refuse_deep_ghosts
 from flapwph.scf.mixer import DensityMixer
 from flapwph.scf.occupations import band_edges
 from flapwph.scf.potential import KohnSham
@@ -70,6 +70,8 @@ def solve_ground_state(
         for iteration in count(done + 1):
             kohn_sham = KohnSham(fields, symmetrise, density, frozen, kohn_sham)
             spectrum = bands.solve(kohn_sham, "follow" if distance < _NEAR else "lowest")
+            if iteration == done + 1:
+                least_overlap = bands.least_overlap()
             energies, filling = spectrum.energies, spectrum.filling
             valence, matrices = bands.density(kohn_sham, filling)
             residual = symmetrise(valence + kohn_sham.core_density) - density
@@ -77,8 +79,10 @@ def solve_ground_state(
             if not np.isfinite(distance):
                 raise NotConvergedError("The ground-state loop has diverged.", "Check the structure and the basis.")
             last = distance < tolerance or iteration >= done + max_iterations
-            if distance < tolerance or iteration > _SETTLING:
-                refuse_ghosts(kohn_sham, energies, matrices)
+            settled = distance < tolerance or iteration > _SETTLING
+            refuse_deep_ghosts(kohn_sham, energies, least_overlap, settled)
+            if settled:
+                refuse_core_ghosts(kohn_sham, matrices)
             total = (
                 kohn_sham.energy_without_bands() + float(spectrum.sum(filling(energies) * energies).sum()) + dispersion
             )
@@ -95,7 +99,7 @@ def solve_ground_state(
                 break
         assert kohn_sham is not None
         gradient = bands.on_site(filling)[0] + kohn_sham.gradient()
-        warnings = core_leaks(kohn_sham) + dependent_basis(bands.least_overlap())
+        warnings = core_leaks(kohn_sham) + dependent_basis(least_overlap)
 
     edges = band_edges(energies, filling.fermi_energy, physics.valence_electrons)
     charges = [(u * s).sum(axis=(1, 2)) for u, s in zip(fields.unit_potential.spheres, density.spheres, strict=True)]

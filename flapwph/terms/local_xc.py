@@ -6,6 +6,25 @@ import numpy as np
 
 from flapwph.numerics import libxc
 
+_BLOCK = 4096
+"""Points that are worked on at once, so that the many temporary arrays of a GGA stay in the processor's cache."""
+
+
+def _variables(density: np.ndarray, gradient: np.ndarray, factor: float) -> np.ndarray:
+    """The densities, then `factor` times the change that their gradients make to `gradient`'s products ∇ρ_s·∇ρ_t."""
+    if not gradient.size:
+        return density[:, 0]
+    products = np.einsum("scp,tcp->stp", gradient, density[:, 1:])
+    pairs = [(0, 0)] if len(density) == 1 else [(0, 0), (0, 1), (1, 1)]
+    return np.concatenate([density[:, 0], [factor * (products[s, t] + products[t, s]) for s, t in pairs]])
+
+
+def _flux(first: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+    """The derivative with respect to the gradient, from those with respect to libxc's variables."""
+    if len(gradient) == 1:
+        return (2 * first[1]) * gradient
+    return (2 * first[2::2, None]) * gradient + first[3] * gradient[::-1]
+
 
 class LocalXC:
     """`density` is [spin, channel, point]. Channel 0 is the density; a GGA has three more, its gradient.
@@ -15,38 +34,22 @@ class LocalXC:
     """
 
     def __init__(self, ids: tuple[int, ...], density: np.ndarray, twins: np.ndarray | None = None) -> None:
-        self._ids, self._spins = ids, len(density)
+        self._ids, self._spins, self._gradient = ids, len(density), density[:, 1:]
         twins = np.zeros(1, int) if twins is None else twins
         distinct = twins == np.arange(len(twins))
         self._runs = (np.cumsum(distinct) - 1)[twins]
-        self._gradient = density[:, 1:]
-        variables = self._with_products(density[:, 0], self._gradient, 0.5)
-        self._variables = variables.reshape(len(variables), len(self._runs), -1)[:, distinct].reshape(
-            len(variables), -1
-        )
+        shape = density.shape[:2]
+        own = density.reshape(*shape, len(twins), -1).compress(distinct, axis=2).reshape(*shape, -1)
+        self._variables = _variables(own, own[:, 1:], 0.5)
         result = libxc.evaluate(ids, self._variables, self._spins, 1)
         self.energy, self._first = self._spread(result.energy), self._spread(result.first)
-        self.potential = np.concatenate([self._first[: self._spins, None], self._flux(self._first, self._gradient)], 1)
+        self.potential = self._first[: self._spins, None]
+        if self._gradient.size:
+            self.potential = np.concatenate([self.potential, _flux(self._first, self._gradient)], axis=1)
 
     def _spread(self, values: np.ndarray) -> np.ndarray:
         leading = values.shape[:-1]
         return values.reshape(*leading, self._runs.max() + 1, -1).take(self._runs, axis=-2).reshape(*leading, -1)
-
-    def _with_products(self, density: np.ndarray, gradient: np.ndarray, factor: float) -> np.ndarray:
-        """Appends `factor` times the change of libxc's variables ∇ρ_s·∇ρ_t that a change `gradient` makes."""
-        if not gradient.size:
-            return density
-        products = np.einsum("scp,tcp->stp", self._gradient, gradient)
-        pairs = [(0, 0)] if self._spins == 1 else [(0, 0), (0, 1), (1, 1)]
-        return np.concatenate([density, [factor * (products[s, t] + products[t, s]) for s, t in pairs]])
-
-    def _flux(self, first: np.ndarray, gradient: np.ndarray) -> np.ndarray:
-        """The derivative with respect to the gradient, from those with respect to its products."""
-        if not gradient.size:
-            return gradient
-        if self._spins == 1:
-            return 2 * first[1] * gradient
-        return 2 * first[[2, 4], None] * gradient + first[3] * gradient[::-1]
 
     @cached_property
     def _second(self) -> np.ndarray:
@@ -54,10 +57,15 @@ class LocalXC:
         assert second is not None
         return self._spread(second)
 
-    def kernel(self, change: np.ndarray) -> np.ndarray:
-        """The change of `potential` for a real change of the density."""
-        first = np.einsum("vwp,wp->vp", self._second, self._with_products(change[:, 0], change[:, 1:], 1))
-        if not self._gradient.size:
-            return first[:, None]
-        flux = self._flux(first, self._gradient) + self._flux(self._first, change[:, 1:])
-        return np.concatenate([first[: self._spins, None], flux], axis=1)
+    def kernel(self, change: np.ndarray, weights: np.ndarray) -> None:
+        """Turns real changes of the density [batch, spin, channel, point] into `weights` times the potential's."""
+        size = _BLOCK if self._gradient.size else 8 * _BLOCK
+        for start in range(0, len(weights), size):
+            at = slice(start, start + size)
+            gradient, second = self._gradient[..., at], self._second[..., at]
+            for block in change[..., at]:
+                first = np.einsum("vwp,wp->vp", second, _variables(block, gradient, 1))
+                if gradient.size:
+                    block[:, 1:] = _flux(first, gradient) + _flux(self._first[:, at], block[:, 1:])
+                block[:, 0] = first[: self._spins]
+                block *= weights[at]

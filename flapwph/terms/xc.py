@@ -32,7 +32,7 @@ class _Interstitial:
 
 
 class _Sphere:
-    """Takes a real expansion [spin, L, n] to channels at (direction, radius) points, and derivatives back."""
+    """Takes a real expansion [..., L, n] to channels at (direction, radius) points, and weighted derivatives back."""
 
     def __init__(self, form: OnMesh, gradient: bool) -> None:
         self._form, self._gradient, self.angles = form, gradient, angular_grid(form.lmax)
@@ -40,21 +40,25 @@ class _Sphere:
 
     def sample(self, density: np.ndarray) -> np.ndarray:
         form, angles = self._form, self.angles
+        channels = np.empty((*density.shape[:-2], 4 if self._gradient else 1, len(angles.weights), len(form.volumes)))
         at_angles = angles.values.T @ density
-        channels = form.values(at_angles)[:, None]
+        channels[..., 0, :, :] = form.values(at_angles)
         if self._gradient:
-            sideways = form.values(angles.slopes.transpose(0, 2, 1) @ density[:, None]) / form.mesh.r
-            channels = np.concatenate([channels, form.slopes(at_angles)[:, None], sideways], axis=1)
-        return channels.reshape(*channels.shape[:2], -1)
+            channels[..., 1, :, :] = form.slopes(at_angles)
+            np.divide(
+                form.values(angles.slopes.mT @ density[..., None, :, :]), form.mesh.r, out=channels[..., 2:, :, :]
+            )
+        return channels.reshape(*channels.shape[:-2], -1)
 
-    def integrate(self, values: np.ndarray) -> np.ndarray:
+    def integrate(self, weighted: np.ndarray) -> np.ndarray:
         form, angles = self._form, self.angles
-        weighted = (values * self.weights).reshape(*values.shape[:2], len(angles.weights), -1)
+        channels = weighted.reshape(*weighted.shape[:-1], len(angles.weights), -1)
+        along = form.values_transposed(channels[..., 0, :, :])
         if not self._gradient:
-            return angles.values @ form.values_transposed(weighted[:, 0])
-        along = form.values_transposed(weighted[:, 0]) + form.slopes_transposed(weighted[:, 1])
-        sideways = angles.slopes @ form.values_transposed(weighted[:, 2:] / form.mesh.r)
-        return angles.values @ along + sideways.sum(axis=1)
+            return angles.values @ along
+        along = along + form.slopes_transposed(channels[..., 1, :, :])
+        sideways = angles.slopes @ form.values_transposed(channels[..., 2:, :, :] / form.mesh.r)
+        return angles.values @ along + sideways.sum(axis=-3)
 
     def spherical(self, potential: np.ndarray) -> np.ndarray:
         """The angular average [spin, r] of ∂e/∂ρ - ∇·∂e/∂∇ρ."""
@@ -82,7 +86,7 @@ class ExchangeCorrelation:
             sphere = _Sphere(form, self._gradient)
             local = LocalXC(ids, sphere.sample(expansion), fields.space.twin_directions[a])
             self.energy += float(local.energy @ sphere.weights)
-            self.potential.spheres.append(sphere.integrate(local.potential))
+            self.potential.spheres.append(sphere.integrate(local.potential * sphere.weights))
             self.spherical.append(sphere.spherical(local.potential))
             self._inside.append(local)
 
@@ -104,13 +108,15 @@ class ExchangeCorrelation:
             potential = fields.zeros(*density.waves.shape[:2])
             for p, waves in enumerate(density.waves):
                 values = grid.sample(waves)
-                values.real, values.imag = (step * self._outside.kernel(part) for part in (values.real, values.imag))
+                parts = np.array([values.real, values.imag])
+                self._outside.kernel(parts, step)
+                values.real, values.imag = parts
                 potential.waves[p] = grid.integrate(values)
-                for sphere, local, source, target in zip(
-                    spheres, self._inside, density.spheres, potential.spheres, strict=True
-                ):
-                    parts = (np.ascontiguousarray(part) for part in (source[p].real, source[p].imag))
-                    target[p].real, target[p].imag = (sphere.integrate(local.kernel(sphere.sample(x))) for x in parts)
+                for a, (sphere, local) in enumerate(zip(spheres, self._inside, strict=True)):
+                    source, target = density.spheres[a][p], potential.spheres[a][p]
+                    parts = sphere.sample(np.array([source.real, source.imag]))
+                    local.kernel(parts, sphere.weights)
+                    target.real, target.imag = sphere.integrate(parts)
             return potential
 
         displaced = fields.zeros(3 * len(spheres), fields.space.spins)

@@ -1,0 +1,125 @@
+"""Small crystals on tiny bases. The lopsided ones have no symmetry and unequal atoms, so no zero hides a mistake."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from flapwph.crystal.cell import Cell
+from flapwph.crystal.kpoints import KPoints
+from flapwph.input.settings import Functional, LocalOrbital, Physics, Shell, Species
+from flapwph.scf.solver import solve_ground_state
+from flapwph.scf.start import transfer_density
+
+LDA, PBE = Functional("vwn", (1, 7)), Functional("pbe", (101, 130))
+FCC = np.array([[0, 0.5, 0.5], [0.5, 0, 0.5], [0.5, 0.5, 0]])
+SKEWED = np.array([[0.1, 3.7, 3.9], [3.8, -0.2, 3.6], [3.7, 3.9, 0.3]])
+
+
+def shells(text):
+    """Shells such as "2s2 2p3" or, with spin, "3d5,1"."""
+    result = []
+    for word in text.split():
+        n, l = int(word[0]), "spd".index(word[1])
+        counts = [float(count) for count in word[2:].split(",")]
+        up, down = counts if len(counts) == 2 else [counts[0] / 2] * 2
+        for kappa in [l, -l - 1] if l else [-1]:
+            share = abs(kappa) / (2 * l + 1)
+            result.append(Shell(n, kappa, up * share, down * share))
+    return tuple(result)
+
+
+def species(name, z, radius, core, valence, principal, local=(), lmax=4):
+    return Species(name, z, radius, 240, 0.04, lmax, lmax - 1, shells(core), shells(valence), principal, local)
+
+
+LITHIUM = species("Li", 3, 1.6, "1s2", "2s1", (2, 2, 3, 4), lmax=3)
+FLUORINE = species("F", 9, 1.5, "1s2", "2s2 2p5", (2, 2, 3, 4), (LocalOrbital("SCLO", 1, 2, 2),))
+MANGANESE = species("Mn", 25, 2.2, "1s2 2s2 2p6 3s2", "3p6 3d4.5,1 4s1.5", (4, 4, 3, 4), (LocalOrbital("SCLO", 1, 3),))
+CARBON = species("C", 6, 1.35, "1s2", "2s2 2p2", (2, 2, 3, 4), (LocalOrbital("HELO", 1, 3),))
+ALUMINIUM = species("Al", 13, 2.2, "1s2 2s2 2p6", "3s2 3p1", (3, 3, 3, 4))
+BERYLLIUM = species("Be", 4, 1.8, "1s2", "2s2", (2, 2, 3, 4), (LocalOrbital("SCLO", 1, 2, 2),))
+BORON = species("B", 5, 1.35, "1s2", "2s2 2p1", (2, 2, 3, 4))
+NITROGEN = species("N", 7, 1.35, "1s2", "2s2 2p3", (2, 2, 3, 4), (LocalOrbital("SCLO", 1, 2, 2),))
+
+
+def crystal(lattice, positions, atoms, mesh, shift=(0, 0, 0), functional=LDA, kmax=2.6, gmax=7.0, **options):
+    electrons = sum(shell.up + shell.down for atom in atoms for shell in atom.valence)
+    cell = Cell(np.array(lattice, float), np.array(positions, float))
+    kpoints = KPoints.regular(mesh, shift)
+    return Physics(cell, tuple(atoms), kpoints, functional, kmax, gmax, round(electrons, 9), **options)
+
+
+def lopsided(atoms, mesh, scale=1.0, second=(0.47, 0.55, 0.52), **options):
+    return crystal(scale * SKEWED, [[0.03, -0.02, 0.05], second], atoms, mesh, **options)
+
+
+CRYSTALS = {
+    "insulator": lopsided([LITHIUM, FLUORINE], (3, 1, 1)),
+    "magnet": lopsided([BERYLLIUM, MANGANESE], (3, 1, 1), 1.1, kmax=3.2, spins=2, smearing_width=0.02),
+    "insulator, GGA, tails": lopsided(
+        [BORON, NITROGEN], (3, 1, 1), 0.9, (0.3, 0.25, 0.29), functional=PBE, core_tails=True
+    ),
+    "magnet, GGA, tails, Gauss, shifted": lopsided(
+        [BERYLLIUM, MANGANESE],
+        (3, 1, 1),
+        1.1,
+        kmax=3.2,
+        shift=(0, 0.5, 0),
+        functional=PBE,
+        spins=2,
+        smearing="gauss",
+        smearing_width=0.04,
+        core_tails=True,
+        core_tail_lmax=2,
+    ),
+    "diamond": crystal(6.7 * FCC, [[0, 0, 0], [0.25, 0.25, 0.25]], [CARBON] * 2, (3, 3, 3), kmax=3.0, gmax=10.0),
+    "zincblende": crystal(6.8 * FCC, [[0, 0, 0], [0.25] * 3], [BORON, NITROGEN], (3, 3, 3), kmax=3.0, gmax=10.0),
+    "hcp": crystal(
+        [[2.15, -2.15 * 3**0.5, 0], [2.15, 2.15 * 3**0.5, 0], [0, 0, 6.8]],
+        [[1 / 3, 2 / 3, 0.25], [2 / 3, 1 / 3, 0.75]],
+        [BERYLLIUM] * 2,
+        (3, 3, 2),
+        shift=(0, 0, 0.5),
+        functional=PBE,
+        core_tails=True,
+        smearing_width=0.02,
+    ),
+    "aluminium": crystal(7.6 * FCC, [[0, 0, 0]], [ALUMINIUM], (12, 12, 12), kmax=2.4, smearing_width=0.01),
+}
+LOPSIDED = list(CRYSTALS)[:4]
+
+
+@cache
+def ground_state(name):
+    state = solve_ground_state(CRYSTALS[name], tolerance=1e-10)
+    assert state.converged
+    return state
+
+
+def moved(physics, displacements):
+    """The crystal with Cartesian displacements [atom, 3]."""
+    cell = physics.cell
+    return replace(physics, cell=Cell(cell.lattice, cell.positions + displacements @ np.linalg.inv(cell.lattice)))
+
+
+def frozen_run(name, physics):
+    """The ground state of a moved copy of a crystal, with that crystal's radial functions and core."""
+    state = ground_state(name)
+    start = transfer_density(state.density, CRYSTALS[name], physics)
+    result = solve_ground_state(physics, start=start, frozen=state.spherical_potentials, tolerance=1e-10)
+    assert result.converged
+    return result
+
+
+def repeated(physics, times):
+    """The supercell along the first lattice vector, on the folded k mesh."""
+    cell, stretch = physics.cell, np.array([times, 1, 1])
+    positions = np.concatenate([cell.positions + [n, 0, 0] for n in range(times)]) / stretch
+    return replace(
+        physics,
+        cell=Cell(cell.lattice * stretch[:, None], positions),
+        atoms=physics.atoms * times,
+        kpoints=KPoints.regular(tuple(np.array(physics.kpoints.mesh) // stretch), physics.kpoints.shift),
+        valence_electrons=physics.valence_electrons * times,
+    )

@@ -1,0 +1,78 @@
+"""The ground-state loop: its eigensolver, its restart, and what it says when something is wrong."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from crystals import ALUMINIUM, CRYSTALS, FCC, LITHIUM, MANGANESE, crystal, ground_state, repeated, shells
+
+from flapwph.crystal.kpoints import KPoints
+from flapwph.errors import InputError
+from flapwph.scf import solver
+from flapwph.scf.solver import solve_ground_state
+from flapwph.scf.start import transfer_density
+
+
+@pytest.mark.parametrize("name", ["diamond", "insulator"])
+def test_following_the_states_equals_diagonalising(name, monkeypatch):
+    followed = ground_state(name)
+    monkeypatch.setattr(solver, "_NEAR", -1.0)
+    direct = solve_ground_state(CRYSTALS[name], tolerance=1e-10)
+    assert direct.free_energy == pytest.approx(followed.free_energy, abs=1e-9)
+    assert direct.forces == pytest.approx(followed.forces, abs=1e-8)
+
+
+def test_a_checkpoint_carries_on_where_the_loop_stopped():
+    steps = []
+    early = solve_ground_state(CRYSTALS["insulator"], max_iterations=4, on_step=steps.append)
+    assert (early.converged, early.iterations) == (False, 4)
+    rest = solve_ground_state(CRYSTALS["insulator"], resume=steps[-1].checkpoint, tolerance=1e-10)
+    assert rest.converged and rest.iterations <= ground_state("insulator").iterations + 1
+    assert rest.free_energy == pytest.approx(ground_state("insulator").free_energy, abs=1e-9)
+
+
+def test_a_supercell_starts_converged_from_its_cell():
+    physics, state = CRYSTALS["insulator"], ground_state("insulator")
+    large = repeated(physics, 3)
+    result = solve_ground_state(large, start=transfer_density(state.density, physics, large), max_iterations=1)
+    assert result.distance < 1e-6
+    assert result.free_energy == pytest.approx(3 * state.free_energy, abs=1e-6)
+
+
+def test_a_list_that_is_no_mesh_sums_with_its_weights():
+    points = np.array([[0, 0, 0], [1 / 3, 0, 0], [-1 / 3, 0, 0]])
+    even, uneven = (
+        solve_ground_state(replace(CRYSTALS["insulator"], kpoints=KPoints(points, np.array(weights))))
+        for weights in ([1 / 3] * 3, [0.6, 0.2, 0.2])
+    )
+    assert even.free_energy == pytest.approx(ground_state("insulator").free_energy, abs=1e-8)
+    assert abs(uneven.free_energy - even.free_energy) > 1e-3
+
+
+def test_a_leaking_core_is_named_with_its_remedy():
+    (warning,) = ground_state("insulator").warnings
+    assert "1s" in warning and "(Li)" in warning and 'l="0" n="1"' in warning
+    assert ground_state("diamond").warnings == ()
+
+
+def test_a_core_shell_that_returns_in_the_valence_is_refused():
+    atom = replace(MANGANESE, core=shells("1s2 2s2 2p6 3s2 3p6"), valence=shells("3d5 4s2"))
+    with pytest.raises(InputError, match="ghost state.*3p"):
+        solve_ground_state(crystal(7 * FCC, [[0, 0, 0]], [atom], (1, 1, 1), kmax=3.2))
+
+
+def test_a_dependent_basis_is_reported():
+    def first_iteration(kmax):
+        atom = replace(ALUMINIUM, radius=2.6, lmax=14, lnonsphr=3)
+        physics = crystal(7.6 * FCC, [[0, 0, 0]], [atom], (1, 1, 1), kmax=kmax, gmax=2.05 * kmax)
+        return solve_ground_state(physics, max_iterations=1)
+
+    assert "nearly singular" in first_iteration(5.6).warnings[-1]
+    for kmax in (6.8, 8.0):
+        with pytest.raises(InputError, match="overlap matrix is (nearly )?singular"):
+            first_iteration(kmax)
+
+
+def test_a_basis_too_small_for_the_bands_is_refused():
+    with pytest.raises(InputError, match="Raise Kmax"):
+        solve_ground_state(crystal(8 * FCC, [[0, 0, 0]], [LITHIUM], (1, 1, 1), kmax=0.5))

@@ -1,0 +1,116 @@
+"""Rungs 2 and 3: the Poisson solver against Ewald sums, and each term's derivatives against differences."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from crystals import CRYSTALS, LOPSIDED, moved
+from scipy.special import erfc
+
+from flapwph.lapw.fields import Field, FieldSpace
+from flapwph.lapw.space import Space
+from flapwph.scf.start import overlapping_atoms
+from flapwph.terms.coulomb import Coulomb
+from flapwph.terms.xc import ExchangeCorrelation
+
+STEP = 1e-4
+DIRECTION = np.random.default_rng(1).normal(size=(2, 3))
+
+
+def fields_of(physics):
+    return FieldSpace.of_ground_state(Space(physics, symmetry=False))
+
+
+def ewald(cell, charges, q, eta=0.6):
+    """The energy of point charges in a neutralising background, and their force constants at q."""
+    steps = np.indices((13, 13, 13)).reshape(3, -1).T - 6
+
+    def pair_sums(q):
+        """Σ_R exp(iq·R) times 1/r and its second derivatives between atom a in cell 0 and atom b in cell R."""
+        apart = cell.cartesian[:, None, None] - cell.cartesian[None, :, None] - steps @ cell.lattice
+        r = np.linalg.norm(apart, axis=-1)
+        r[r == 0] = 1e3
+        phase, bell = np.exp(2j * np.pi * steps @ q), 2 * eta / np.sqrt(np.pi) * np.exp(-((eta * r) ** 2))
+        radial = (erfc(eta * r) / r + bell) / r**2
+        near = np.einsum("abr,abri,abrj->aibj", phase * (3 * radial + 2 * eta**2 * bell) / r**2, apart, apart)
+        near -= np.einsum("ab,ij->aibj", radial @ phase, np.eye(3))
+        p = (steps + q)[np.abs(steps + q).sum(axis=1) > 0] @ cell.reciprocal
+        squares = (p**2).sum(axis=1)
+        weights = 4 * np.pi / cell.volume * np.exp(-squares / (4 * eta**2)) / squares
+        waves = weights * np.exp(1j * (cell.cartesian[:, None] - cell.cartesian) @ p.T)
+        return erfc(eta * r) / r @ phase + waves.sum(axis=-1), near - np.einsum("abp,pi,pj->aibj", waves, p, p)
+
+    potential, curvature = pair_sums(np.zeros(3))
+    energy = 0.5 * charges @ potential.real @ charges - eta / np.sqrt(np.pi) * charges @ charges
+    energy -= np.pi * charges.sum() ** 2 / (2 * eta**2 * cell.volume)
+    matrix = -np.einsum("a,aibj,b->aibj", charges, pair_sums(q)[1], charges)
+    for a, charge in enumerate(charges):
+        matrix[a, :, a] += charge * np.einsum("ibj,b->ij", curvature[a], charges)
+    return energy, matrix.reshape(3 * len(charges), -1)
+
+
+def test_nuclei_in_a_uniform_background_match_the_ewald_sum():
+    base = CRYSTALS["insulator"]
+    atoms = tuple(replace(atom, grid_points=800, log_increment=0.016) for atom in base.atoms)
+    fields = fields_of(replace(base, atoms=atoms, gmax=20.0))
+    charges, q = np.array([3.0, 9.0]), np.array([0.13, -0.27, 0.4])
+    density = fields.zeros(1, dtype=float)
+    density.waves[0, 0] = charges.sum() / base.cell.volume
+    for sphere in density.spheres:
+        sphere[0, 0] = np.sqrt(4 * np.pi) * charges.sum() / base.cell.volume
+    term = Coulomb(fields, density)
+    energy, matrix = ewald(base.cell, charges, q)
+    assert term.energy == pytest.approx(energy, abs=1e-7)
+    assert np.abs(term.linearise(FieldSpace(fields.space, q, fields.radial)).curvature - matrix).max() < 1e-6
+
+
+@pytest.fixture(scope="module", params=LOPSIDED)
+def setting(request):
+    """A crystal, a density, and a change of it."""
+    physics = CRYSTALS[request.param]
+    fields = fields_of(physics)
+    density = overlapping_atoms(fields)
+    other = overlapping_atoms(fields_of(moved(physics, 0.1 * DIRECTION[::-1])))
+    return (
+        physics,
+        density,
+        other.map(lambda part: part * np.linspace(1.1, 0.8, len(part))[::-1].reshape(-1, *[1] * (part.ndim - 1)))
+        - density,
+    )
+
+
+def slope(function):
+    return (function(STEP) - function(-STEP)) * (0.5 / STEP)
+
+
+def assert_close(got: Field, wanted: Field):
+    for a, b in zip([got.waves, *got.spheres], [wanted.waves, *wanted.spheres], strict=True):
+        assert np.abs(a - b).max() < 2e-6 * np.abs(b).max()
+
+
+@pytest.mark.parametrize("kind", [Coulomb, ExchangeCorrelation])
+class TestTerm:
+    def test_potential_is_the_slope_of_the_energy(self, kind, setting):
+        physics, density, change = setting
+        fields = fields_of(physics)
+        wanted = slope(lambda h: kind(fields, density + change * h).energy)
+        assert kind(fields, density).potential.dot(change) == pytest.approx(wanted, rel=1e-6)
+
+    def test_kernel_is_the_slope_of_the_potential(self, kind, setting):
+        physics, density, change = setting
+        fields = fields_of(physics)
+        got = kind(fields, density).linearise(fields).kernel(change.map(lambda part: part[None] + 0j))[0]
+        assert_close(got, slope(lambda h: kind(fields, density + change * h).potential))
+
+    def test_explicit_derivatives_are_slopes_in_the_positions(self, kind, setting):
+        physics, density, _ = setting
+        terms = {h: kind(fields_of(moved(physics, h * DIRECTION)), density) for h in (-STEP, 0, STEP)}
+        linear, u = terms[0].linearise(fields_of(physics)), DIRECTION.ravel()
+        assert terms[0].gradient().ravel() @ u == pytest.approx(slope(lambda h: terms[h].energy), rel=1e-5)
+        wanted = slope(lambda h: terms[h].gradient()).ravel()
+        assert np.abs(linear.curvature @ u - wanted).max() < 1e-6 * np.abs(wanted).max()
+        got = linear.displaced.map(lambda part: np.tensordot(u, part, 1))
+        wanted = slope(lambda h: terms[h].potential)
+        scale = np.abs(wanted.waves).max()
+        for a, b in zip([got.waves, *got.spheres], [wanted.waves, *wanted.spheres], strict=True):
+            assert np.abs(a - b).max() < 1e-6 * scale
