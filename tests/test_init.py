@@ -5,7 +5,9 @@ from ase.build import bulk
 from ase.spacegroup import crystal
 from ase.units import Bohr
 
+from flapwph.atom.free import free_atom
 from flapwph.cli.main import run
+from flapwph.crystal.elements import atomic_number
 from flapwph.input.configuration import moment_of
 from flapwph.input.reader import read_input
 from flapwph.input.validate import check_energy_parameters, check_local_orbital, check_sphere, check_valence
@@ -99,6 +101,15 @@ def test_moments(init, options, moments):
     physics = read_input("inp.xml").physics
     assert [moment_of(atom.valence) for atom in physics.atoms] == pytest.approx(moments)
     assert physics.spins == (2 if any(moments) else 1)
+
+
+@pytest.mark.parametrize(("symbol", "moment"), [("Eu", 7), ("Gd", 7), ("Tb", 6)])
+def test_fully_polarised_f_shells_give_a_starting_density(init, symbol, moment):
+    assert init(bulk(symbol, "fcc", a=5.1), "--kmesh", "2", "2", "2") == 0
+    assert moment_of(read_input("inp.xml").physics.atoms[0].valence) == pytest.approx(moment)
+    species = choose_species(atomic_number(symbol), 2.7, 3.7, moment, PRESETS["normal"])
+    atom = free_atom(species, (1, 7), 2)
+    assert atom.converged and (atom.density >= 0).all()
 
 
 def test_an_antiferromagnet_from_the_file_keeps_both_atoms(init):

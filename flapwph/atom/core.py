@@ -92,6 +92,7 @@ class Core:
 def occupations(shells: tuple[Shell, ...], spins: int) -> np.ndarray:
     """Electrons [spin, shell]; without spin, both together."""
     both = np.array([[shell.up for shell in shells], [shell.down for shell in shells]], dtype=float)
+    both = np.maximum(both, 0.0)  # A fully polarised shell may be left with -1e-16.
     return both if spins == 2 else both.sum(axis=0, keepdims=True)
 
 

@@ -9,8 +9,7 @@ class Preset:
 
     Kmax is `basis` times what the most demanding sphere needs, and Gmax is `gmax_ratio` times that. A subshell is left
     in the core if it lies below `core_depth` in the free atom and has fewer than `core_leak` electrons outside the
-    sphere. Occupied d and f bands get a local orbital with the second energy derivative; if `flexible`, every l to f.
-    A mesh samples the zone as a supercell would whose faces are at least its `reach` apart.
+    sphere. A mesh samples the zone as a supercell would whose faces are at least its `reach` apart.
     """
 
     basis: float
@@ -18,7 +17,6 @@ class Preset:
     log_increment: float
     core_depth: float
     core_leak: float
-    flexible: bool
     least_lmax: int
     q_reach: float
     insulator_reach: float
@@ -27,7 +25,7 @@ class Preset:
 
 
 PRESETS = {
-    "fast": Preset(0.87, 3.0, 0.025, -2.0, 0.02, False, 6, 11.0, 30.0, 45.0, 0.01),
-    "normal": Preset(1.0, 3.0, 0.02, -3.0, 0.005, True, 8, 20.0, 42.0, 65.0, 0.005),
-    "precise": Preset(1.15, 3.5, 0.015, -4.5, 0.001, True, 10, 30.0, 60.0, 110.0, 0.0025),
+    "fast": Preset(0.87, 3.0, 0.025, -2.0, 0.02, 6, 11.0, 30.0, 45.0, 0.01),
+    "normal": Preset(1.0, 3.0, 0.02, -3.0, 0.005, 8, 20.0, 42.0, 65.0, 0.005),
+    "precise": Preset(1.15, 3.5, 0.015, -4.5, 0.001, 10, 30.0, 60.0, 110.0, 0.0025),
 }

@@ -97,11 +97,7 @@ def choose_species(z: int, radius: float, kmax: float, moment: float, preset: Pr
     # (by enough to cost Pb 0.1 Ha per 5p electron), whereas the HELO condition finds its centre.
     orbitals = [LocalOrbital("HELO" if l else "SCLO", l, n) for n, l in sorted(chosen) if n < principal[l]]
     # DFPT holds the radial functions rigid; second energy derivatives let the states change shape all the same.
-    orbitals += [
-        LocalOrbital("SCLO", l, n, 2)
-        for l, n in enumerate(principal)
-        if preset.flexible or (l >= 2 and (n, l) in chosen)
-    ]
+    orbitals += [LocalOrbital("SCLO", l, n, 2) for l, n in enumerate(principal)]
     lmax = max(ceil(radius * kmax), preset.least_lmax)
     points = ceil(log(radius * z / 3e-4) / preset.log_increment) | 1
     species = Species(SYMBOLS[z], z, radius, points, preset.log_increment, lmax, lmax - 2, core, valence, principal)
