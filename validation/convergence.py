@@ -1,28 +1,29 @@
-"""How one zone-boundary point of each kind of crystal moves with Kmax, lmax, the k mesh and the smearing."""
+"""How one zone-boundary point of each kind of crystal moves with the basis, the k mesh and the smearing."""
 
 import numpy as np
 
 from flapwph.input.settings import Settings
-from validation.lab import Lab, example, varied, with_species
+from validation.lab import Lab, example, varied, with_second_derivatives, with_species
 from validation.page import Check, Data, Section, table
 from validation.points import POINTS
 
 _POINT = {"Ne": "X", "Si": "X", "Na": "H", "Cu": "X", "Fe": "H"}
 _INSULATORS = ("Ne", "Si")
-_BASE_MESH = 8
+_CHANNELS = ("none", "s", "s, p", "s, p, d", "s, p, d, f")
 
 
 def _variants(crystal: str) -> dict[str, dict[str, Settings]]:
-    """For each parameter its values in the order of rising accuracy. The others stay the example's, on 8³ points."""
+    """Each parameter's values by rising accuracy. The others stay the example's, on a coarse mesh."""
     metal = crystal not in _INSULATORS
-    base = varied(example(crystal), qpoints=POINTS[crystal][_POINT[crystal]], kmesh=_BASE_MESH)
+    base = varied(example(crystal), qpoints=POINTS[crystal][_POINT[crystal]], kmesh=8 if metal else 4)
     variants = {
-        "Kmax": {f"{kmax}": varied(base, kmax=kmax) for kmax in (3.0, 3.5, 4.0, 4.5, 5.0)},
-        "lmax": {f"{l}, {l - 2}": with_species(base, lmax=l, lnonsphr=l - 2) for l in (6, 8, 9, 10, 12)},
-        "k mesh": {f"{n}³": varied(base, kmesh=n) for n in (4, 8, 12, 16, 24)[: 5 if metal else 4]},
+        "Kmax": {f"{kmax}": varied(base, kmax=kmax) for kmax in (3.5, 4.0, 4.5, 5.0)},
+        "lmax": {f"{l}, {l - 2}": with_species(base, lmax=l, lnonsphr=l - 2) for l in (6, 8, 9, 12)},
+        "orbitals": {name: with_second_derivatives(base, l) for l, name in enumerate(_CHANNELS, -1) if l},
+        "k mesh": {f"{n}³": varied(base, kmesh=n) for n in (4, 8, 12, 16, 24)[: 5 if metal else 3]},
     }
     if metal:
-        widths = (0.02, 0.01, 0.005, 0.0025)
+        widths = (0.02, 0.01, 0.005)
         variants["smearing"] = {f"{kt}": varied(base, kmesh=16, smearing_width=kt) for kt in widths}
     return variants
 

@@ -18,7 +18,7 @@ from flapwph.store.files import write_bytes
 from flapwph.workflows.fd_report import resampled
 from validation.lab import PAPER_CRYSTALS, Lab, example, frequencies, varied
 from validation.page import FIGURES, Check, Data, Section, distinct, listed, table
-from validation.points import POINTS
+from validation.points import GAMMA, POINTS
 from validation.published import EXPERIMENT, PAPER_ACOUSTIC
 from validation.supercells import AGREEMENT, KMESH
 
@@ -102,27 +102,38 @@ def _neon(data: Data) -> str:
 
 def _present(data: Data) -> tuple[dict[str, str], list[Check]]:
     six = {crystal: data[crystal] for crystal in PAPER_CRYSTALS if crystal in data}
-    acoustic = {crystal: float(np.abs(_at(crystal, found, "Γ")[:3]).max()) for crystal, found in six.items()}
     splitting = {crystal: found["splitting"] for crystal, found in six.items()}
     iterations = {crystal: max(found["iterations"]) for crystal, found in six.items()}
     rows = [
-        ["Largest acoustic mode at Γ (cm⁻¹)", *(f"{value:.3f}" for value in acoustic.values())],
-        ["The same in the paper", *(f"{PAPER_ACOUSTIC[crystal]:.3f}" for crystal in six)],
         ["Largest splitting of a degenerate pair (cm⁻¹)", *(f"{value:.0e}" for value in splitting.values())],
         ["Response iterations, median", *(f"{np.median(found['iterations']):.0f}" for found in six.values())],
         ["Response iterations, most", *iterations.values()],
     ]
     blocks = {"experiment": _experiment(data)}
     if six:
-        blocks["gamma"] = table(["", *six], rows)
+        blocks["paths"] = table(["", *six], rows)
         blocks["dispersions"] = _figure("dispersions", {name: name for name in six}, data, "Phonon dispersions")
     if {"Ne", "Ne-D3"} <= data.keys():
         blocks["neon"] = _neon(data)
     return blocks, [
-        Check("Acoustic modes at Γ, no sum rule", "0.1 cm⁻¹", acoustic, 0.1, "cm⁻¹"),
         Check("Splitting of degenerate modes", "rounding (0.001 cm⁻¹)", splitting, 1e-3, "cm⁻¹"),
         Check("Response iterations", "15", iterations, 15),
     ]
 
 
+def _measure_gamma(lab: Lab, crystal: str) -> Data:
+    return {"acoustic": lab.frequencies(varied(example(crystal), qpoints=GAMMA))[0, :3]}
+
+
+def _present_gamma(data: Data) -> tuple[dict[str, str], list[Check]]:
+    largest = {crystal: float(np.abs(found["acoustic"]).max()) for crystal, found in data.items()}
+    rows = [
+        ["flapwph", *(f"{value:.3f}" for value in largest.values())],
+        ["The paper's DFPT", *(f"{PAPER_ACOUSTIC[crystal]:.3f}" for crystal in data)],
+    ]
+    check = Check("Acoustic modes at Γ, no sum rule", "0.1 cm⁻¹", largest, 0.1, "cm⁻¹")
+    return {"gamma": table(["cm⁻¹", *data], rows)}, [check]
+
+
+ACOUSTIC = Section("acoustic", PAPER_CRYSTALS, _measure_gamma, _present_gamma)
 DISPERSIONS = Section("dispersions", ("Cu", "Ne", "Fe", "Ni", "Na", "Si", "Ne-D3"), _measure, _present)

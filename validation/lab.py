@@ -15,7 +15,7 @@ from flapwph.cli.main import run
 from flapwph.crystal.kpoints import KPoints
 from flapwph.dfpt.results import ForceConstants
 from flapwph.input.reader import read_input
-from flapwph.input.settings import Physics, Settings
+from flapwph.input.settings import LocalOrbital, Physics, Settings
 from flapwph.input.writer import write_input
 from flapwph.phonons import modes
 from flapwph.store.files import write_text
@@ -47,6 +47,13 @@ def varied(settings: Settings, *, qpoints: Any = None, kmesh: Any = None, **phys
 
 def with_species(settings: Settings, **changes: Any) -> Settings:
     return varied(settings, atoms=tuple(replace(atom, **changes) for atom in settings.physics.atoms))
+
+
+def with_second_derivatives(settings: Settings, lmax: int) -> Settings:
+    """An element's input with a local orbital of the second energy derivative added for each l up to `lmax`."""
+    atom = settings.physics.atoms[0]
+    added = tuple(LocalOrbital("SCLO", l, n, 2) for l, n in enumerate(atom.principal[: lmax + 1]))
+    return with_species(settings, local_orbitals=atom.local_orbitals + added)
 
 
 def frequencies(physics: Physics, matrix: np.ndarray) -> np.ndarray:

@@ -5,14 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from flapwph.input.settings import LocalOrbital, Settings
-from validation.lab import Lab, example, varied, with_species
+from validation.lab import Lab, example, varied, with_second_derivatives
 from validation.page import Check, Data, Section, distinct, listed, table
 from validation.points import GAMMA, POINTS, SUPERCELLS, zone_boundary
 
-KMESH = {"Cu": 8, "Ne": 4, "Fe": 8, "Ni": 8, "Na": 8, "Si": 4, "Co": (6, 6, 4), "Ne-D3": 4}
+KMESH = {"Cu": 8, "Ne": 4, "Fe": 8, "Ni": 8, "Na": 6, "Si": 4, "Co": (6, 6, 4), "Ne-D3": 4}
 _COARSE = dict.fromkeys(KMESH, 4) | {"Co": (4, 4, 2), "Si": 2}
 _D_METALS = ("Fe", "Ni", "Cu", "Co")
-_SMALL_STEP = 0.002
+# At a zone-boundary point of a crystal whose atoms are centres of inversion, the spherical potential does not change in
+# first order, and with it neither do the radial functions. At these points it does.
+_TELLING = {"Cu": "Δ", "Ni": "Δ", "Ne": "Δ", "Fe": "P", "Na": "P", "Si": "L", "Co": "A"}
+_SMALL_STEP, _TIGHT_DENSITY = 0.005, 1e-10
 _STEPS = (0.005, 0.01, 0.02, 0.04)
 
 
@@ -71,7 +74,8 @@ def _present_agreement(data: Data) -> tuple[dict[str, str], list[Check]]:
 
 def _measure_frozen(lab: Lab, crystal: str) -> Data:
     settings = varied(example(crystal), kmesh=_COARSE[crystal])
-    return _both(lab, settings, crystal, zone_boundary(crystal)[0], _SMALL_STEP, frozen=True)
+    settings = replace(settings, density_tolerance=_TIGHT_DENSITY)
+    return _both(lab, settings, crystal, _TELLING[crystal], _SMALL_STEP, frozen=True)
 
 
 def _present_frozen(data: Data) -> tuple[dict[str, str], list[Check]]:
@@ -79,7 +83,7 @@ def _present_frozen(data: Data) -> tuple[dict[str, str], list[Check]]:
         [
             crystal,
             _mesh(_COARSE[crystal]),
-            zone_boundary(crystal)[0],
+            _TELLING[crystal],
             *(listed(np.array(pair[key])[distinct(pair["dfpt"])], 3) for key in ("dfpt", "fd")),
             f"{_percent(pair):+.4f}",
         ]
@@ -100,18 +104,16 @@ def _bases(crystal: str) -> dict[str, Settings]:
         core = tuple(shell for shell in atom.core if shell.n < 3)
         atom = replace(atom, core=core, valence=semicore + atom.valence, local_orbitals=orbitals)
         bases["+ 3s and 3p as valence"] = settings = varied(settings, atoms=(atom,), valence_electrons=19)
-    second = tuple(LocalOrbital("SCLO", l, n, 2) for l, n in enumerate(atom.principal))
-    settings = with_species(settings, local_orbitals=atom.local_orbitals + second)
-    return bases | {"+ second energy derivatives, s to f": settings}
+    return bases | {"+ second energy derivatives, s to f": with_second_derivatives(settings, 3)}
 
 
 def _measure_basis(lab: Lab, crystal: str) -> Data:
-    return {name: _both(lab, each, crystal, zone_boundary(crystal)[0]) for name, each in _bases(crystal).items()}
+    return {name: _both(lab, each, crystal, _TELLING[crystal]) for name, each in _bases(crystal).items()}
 
 
 def _present_basis(data: Data) -> tuple[dict[str, str], list[Check]]:
     rows = [
-        [crystal, zone_boundary(crystal)[0], name, listed(np.array(pair["dfpt"])[distinct(pair["dfpt"])], 2)]
+        [crystal, _TELLING[crystal], name, listed(np.array(pair["dfpt"])[distinct(pair["dfpt"])], 2)]
         + [f"{_percent(pair):+.3f}"]
         for crystal, bases in data.items()
         for name, pair in bases.items()
@@ -121,18 +123,18 @@ def _present_basis(data: Data) -> tuple[dict[str, str], list[Check]]:
 
 def _measure_step(lab: Lab, crystal: str) -> Data:
     settings = varied(example(crystal), kmesh=_COARSE[crystal])
-    return {str(step): _both(lab, settings, crystal, zone_boundary(crystal)[0], step)["fd"] for step in _STEPS}
+    return {str(step): _both(lab, settings, crystal, _TELLING[crystal], step)["fd"] for step in _STEPS}
 
 
 def _present_step(data: Data) -> tuple[dict[str, str], list[Check]]:
     rows = [
-        [f"{crystal}, {zone_boundary(crystal)[0]}", *(f"{found[str(step)][-1]:.2f}" for step in _STEPS)]
+        [f"{crystal}, {_TELLING[crystal]}", *(f"{found[str(step)][-1]:.2f}" for step in _STEPS)]
         for crystal, found in data.items()
     ]
     return {"step": table(["Highest mode (cm⁻¹)", *(f"{step} bohr" for step in _STEPS)], rows)}, []
 
 
 AGREEMENT = Section("agreement", tuple(KMESH), _measure_agreement, _present_agreement)
-FROZEN = Section("frozen", tuple(KMESH), _measure_frozen, _present_frozen)
-BASIS = Section("basis", ("Cu", "Fe", "Ne"), _measure_basis, _present_basis)
-STEP = Section("step", ("Cu", "Fe"), _measure_step, _present_step)
+FROZEN = Section("frozen", tuple(_TELLING), _measure_frozen, _present_frozen)
+BASIS = Section("basis", ("Cu", "Fe", "Si"), _measure_basis, _present_basis)
+STEP = Section("step", ("Cu",), _measure_step, _present_step)

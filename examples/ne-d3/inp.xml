@@ -1,5 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- The LDA binds neon far too strongly. The lattice constant here is from `flapwph eos`. -->
+<!-- The LDA binds neon far too strongly. The lattice constant here is from `flapwph eos`.
+     Neon's soft modes need the local orbitals with second energy derivatives. -->
 <fleurInput fleurInputVersion="0.38">
   <comment>fcc Ne, PBE with the D3 dispersion correction</comment>
   <calculationSetup>
@@ -18,7 +19,7 @@
       </kPointLists>
     </bzIntegration>
     <!-- The scale is the lattice constant a, in bohr. -->
-    <bulkLattice scale="8.3">
+    <bulkLattice scale="8.45">
       <bravaisMatrix>
         <row-1>0.0 0.5 0.5</row-1>
         <row-2>0.5 0.0 0.5</row-2>
@@ -35,6 +36,7 @@
         <valenceConfig>(2s1/2) (2p1/2) (2p3/2)</valenceConfig>
       </electronConfig>
       <energyParameters s="2" p="2" d="3" f="4"/>
+      <lo type="SCLO" l="0,1,2,3" n="2,2,3,4" eDeriv="2"/>
     </species>
   </atomSpecies>
   <atomGroups>
