@@ -144,21 +144,25 @@ def test_two_mpi_ranks_equal_one_process_and_print_once(empty, serial, groups):
     assert_complete(empty, serial)
 
 
-_FAIL_ON_RANK_1 = """
-import os, sys
+_FAIL_ON_ONE_RANK = """
+import sys
 from flapwph.errors import InputError
 from flapwph.numerics import mpi
 from flapwph.cli import main
 
 def fail(worker):
     if worker.rank == 1:
-        raise InputError("Rank 1 failed.")
+        raise InputError("One rank failed.")
+    return 1
+
+def one(worker):
     return 1
 
 def fail_or_work_for_ever(team):
     while team.number == 0:
+        assert team.sum(one) == 2
         team.raise_if_cancelled()
-    raise InputError("Rank 1 failed.")
+    raise InputError("One rank failed.")
 
 def body(*args, **kwargs):
     if sys.argv[1] == "groups":
@@ -173,9 +177,9 @@ main.main()
 @needs_mpi
 @pytest.mark.parametrize("where", ["team", "groups"])
 def test_an_error_on_one_rank_ends_all_with_one_message(where):
-    command = [*TWO_RANKS, sys.executable, "-c", _FAIL_ON_RANK_1, where]
+    command = [MPIEXEC, "-n", "3", sys.executable, "-c", _FAIL_ON_ONE_RANK, where]
     done = subprocess.run(command, capture_output=True, text=True, timeout=300, stdin=subprocess.DEVNULL)
-    assert (done.returncode, done.stderr) == (2, "Error: Rank 1 failed.\n")
+    assert (done.returncode, done.stderr) == (2, "Error: One rank failed.\n")
 
 
 def test_several_tasks_without_mpi4py_say_so_once(empty):

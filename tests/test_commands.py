@@ -159,7 +159,7 @@ def test_the_inputs_own_range_holds_unless_q_is_given(grounded):
 @pytest.mark.parametrize(
     ("qpoints", "arguments", "message"),
     [
-        ([], "", "inp.xml: The input has no q points"),
+        ([], "", "inp.xml:39: The input has no q points"),
         ([X, OTHER_X], "--q 1,3", "inp.xml: --q 3 is out of range: the input has 2 q points"),
         ([X], "--q 0", "out of range"),
         ([X], "--q all", "not a list of q points"),
@@ -174,6 +174,13 @@ def test_mistakes_are_refused_before_any_work(tmp_path, monkeypatch, qpoints, ar
     write_input(tmp_path, qpoints)
     assert message in flapwph(tmp_path, f"dfpt {arguments}", 2)
     assert [path.name for path in tmp_path.iterdir()] == ["inp.xml"]
+
+
+@pytest.mark.parametrize(("output", "line"), [("<output/>", 39), ("", 1)])
+def test_an_input_with_no_phonon_block_is_told_where_to_add_one(tmp_path, output, line):
+    path = write_input(tmp_path)
+    path.write_text(path.read_text().partition("<output>")[0] + output + "</fleurInput>")
+    assert f"inp.xml:{line}: The input has no q points" in flapwph(tmp_path, "dfpt", 2)
 
 
 def test_dfpt_warns_of_forces(tmp_path):

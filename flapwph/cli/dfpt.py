@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 import click
 
 from flapwph.cli import options as shared
-from flapwph.errors import InputError
 
 if TYPE_CHECKING:
     from flapwph.input.settings import Settings
@@ -16,10 +15,13 @@ def _choose(settings: "Settings", selection: str | None, input_file: Path) -> li
     """The positions of the q points to compute: those of --q, else of the input's own range, else all."""
     count = len(settings.qpoints)
     if count == 0 and (selection is not None or not settings.born):
-        raise InputError(
+        from flapwph.input.document import Document
+
+        root = Document(input_file).root
+        place = root.find("output/juPhon", "output/dfpt") or root.find("output") or root
+        raise place.error(
             "The input has no q points.",
             'Add some inside <output>, as in <juPhon l_dfpt="T"><qVectors><q>0.5 0.0 0.5</q></qVectors></juPhon>.',
-            input_file,
         )
     if selection is not None:
         return shared.parse_selection(selection, count, input_file)
