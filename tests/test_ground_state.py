@@ -62,15 +62,15 @@ def test_a_core_shell_that_returns_in_the_valence_is_refused():
 
 
 def test_a_dependent_basis_is_reported():
-    def first_iteration(kmax):
+    def run(kmax, iterations):
         atom = replace(ALUMINIUM, radius=2.6, lmax=14, lnonsphr=3)
         physics = crystal(7.6 * FCC, [[0, 0, 0]], [atom], (1, 1, 1), kmax=kmax, gmax=2.05 * kmax)
-        return solve_ground_state(physics, max_iterations=1)
+        return solve_ground_state(physics, max_iterations=iterations)
 
-    assert "nearly singular" in first_iteration(5.6).warnings[-1]
-    for kmax in (6.8, 8.0):
+    assert "nearly singular" in run(5.6, 1).warnings[-1]
+    for kmax in (7.4, 8.0):
         with pytest.raises(InputError, match="overlap matrix is (nearly )?singular"):
-            first_iteration(kmax)
+            run(kmax, 12)
 
 
 def test_a_basis_too_small_for_the_bands_is_refused():

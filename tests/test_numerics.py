@@ -105,9 +105,10 @@ def test_filling_holds_the_electrons_and_minimises_the_free_energy(kind, rng):
 
 def test_equal_energies_respond_with_the_slope_of_the_occupation():
     filling = Filling("fermi", 0.01, 0.0)
-    weights, differences, _ = filling.response(np.array([0.003, 0.003 + 1e-5, 2.0]), np.array([0.003]))
+    differences, filled = filling.response(np.array([0.003, 0.003 + 1e-5, 2.0]), np.array([0.003]))
     assert differences[:2, 0] == pytest.approx(filling.slope(np.array(0.003)), rel=1e-3)
-    assert weights[:, 0] == pytest.approx([1, 1, 2], abs=1e-3)
+    assert differences[2, 0] == pytest.approx(-2 * filling(np.array(0.003)) / 1.997)
+    assert filled[:, 0] == pytest.approx([filling(np.array(0.003))] * 2, rel=1e-3)
 
 
 @pytest.mark.parametrize("physics", [CRYSTALS["zincblende"], CRYSTALS["hcp"], repeated(CRYSTALS["diamond"], 3)])

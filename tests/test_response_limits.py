@@ -60,7 +60,7 @@ def test_a_metal_has_no_dielectric_tensor():
 @pytest.mark.parametrize("q", [(0, 0.5, 0.5), (0, 0.07, 0.07)])
 def test_the_coarse_sample_saves_iterations_and_changes_nothing(q, monkeypatch):
     helped = solver("aluminium").force_constants(np.array(q))
-    monkeypatch.setattr(pairs, "_COARSE_SPACING", 1e-3)
+    monkeypatch.setattr(pairs, "_SAMPLES", ())
     plain = solver("aluminium").force_constants(np.array(q), tolerance=1e-6)
     assert helped.converged and helped.iterations < plain.iterations
     assert np.abs(helped.matrix - plain.matrix).max() < 1e-7

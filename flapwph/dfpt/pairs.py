@@ -9,8 +9,9 @@ from flapwph.crystal.kpoints import PointIndex, point_keys
 from flapwph.crystal.symmetry import Operation, find_stars
 from flapwph.lapw.space import Space
 
-_COARSE_SPACING = 0.42
-"""The spacing, in 1/bohr, of the few k points that stand in for the mesh in the preconditioner."""
+_SAMPLES = ((0.28, 16), (0.42, 4))
+"""Spacings, in 1/bohr, of the few k points that may stand in for the mesh in the preconditioner, and how many times
+cheaper than the mesh each must be. The first that is gets used."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,17 +56,18 @@ def plan(
     pairs = Pairs(points, weights, stars.distinct, upper, multiples(points, operations, representation))
     order = _by_neighbourhood(points @ space.cell.reciprocal, np.arange(len(points)))
     fine = pairs.select(order, weights[order])
-    if kpoints.mesh is None:
-        return fine, None
-    sample = stars.star[index.find(_sample(space, np.array(kpoints.mesh)))]
-    shares = np.bincount(sample, minlength=len(points)) * 2 / (space.spins * len(sample))
-    chosen = order[shares[order] > 0]
-    return fine, pairs.select(chosen, shares[chosen]) if 4 * len(chosen) <= len(points) else None
+    for spacing, saving in _SAMPLES if kpoints.mesh else ():
+        sample = stars.star[index.find(_sample(space, np.array(kpoints.mesh), spacing))]
+        shares = np.bincount(sample, minlength=len(points)) * 2 / (space.spins * len(sample))
+        chosen = order[shares[order] > 0]
+        if saving * len(chosen) <= len(points):
+            return fine, pairs.select(chosen, shares[chosen])
+    return fine, None
 
 
-def _sample(space: Space, mesh: np.ndarray) -> np.ndarray:
+def _sample(space: Space, mesh: np.ndarray, spacing: float) -> np.ndarray:
     """The mesh points nearest to a coarse mesh that avoids Γ."""
-    sizes = np.minimum(np.ceil(np.linalg.norm(space.cell.reciprocal, axis=1) / _COARSE_SPACING).astype(int), mesh)
+    sizes = np.minimum(np.ceil(np.linalg.norm(space.cell.reciprocal, axis=1) / spacing).astype(int), mesh)
     shift = np.array(space.physics.kpoints.shift)
     centres = (np.indices(sizes).reshape(3, -1).T + 0.5) / sizes
     return (np.rint(centres * mesh - shift) + shift) / mesh

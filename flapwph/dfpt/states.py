@@ -22,6 +22,7 @@ class StateSource:
             waves = share.basis_waves(point)
             basis, frame = share.hamiltonians[spin].basis(waves), Frame.of(share.layout, waves)
             self._lowest[spin, point] = States(basis, energies, raw, frame)
+        self._spheres = {task: states.in_spheres() for task, states in self._lowest.items() if len(states.energies)}
         self._last: tuple[Task, States] | None = None
         self._off_mesh: dict[tuple[int, int], States] = {}
         spare = share.budget - sum(states.raw.nbytes for states in share.complete.values())
@@ -35,10 +36,11 @@ class StateSource:
     def count_below(self, spin: int, place: int, ceiling: float) -> int:
         return int(np.searchsorted(self._lowest[spin, self._stars.star[place]].energies, ceiling))
 
-    def lower(self, spin: int, place: int, k: np.ndarray, count: int) -> States:
-        """The lowest states at k, which has this place in the full list."""
-        states = self._lowest[spin, self._stars.star[place]].lowest(count)
-        return states.rotated(self._operations[self._stars.via[place]], k)
+    def lower(self, spin: int, place: int, k: np.ndarray, count: int) -> tuple[States, list[np.ndarray]]:
+        """The lowest states at k, which has this place in the full list, and their coefficients in the spheres."""
+        task, op = (spin, self._stars.star[place]), self._operations[self._stars.via[place]]
+        spheres = self.share.layout.turn_spheres(op, k, [sphere[:, :count] for sphere in self._spheres[task]])
+        return self._lowest[task].lowest(count).rotated(op, k), spheres
 
     def upper(self, spin: int, place: int, k: np.ndarray) -> States:
         """All states at a point of the list whose star this worker owns."""

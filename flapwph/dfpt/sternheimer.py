@@ -64,6 +64,7 @@ class PairSum:
         if pairs.upper is not None and not source.has_all:
             stars = self._space.stars.star[pairs.upper]
             self._own.sort(key=lambda i: stars[i])
+        self._factors: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         self.flops = 0.0
         """The floating-point operations of the large matrix products so far."""
 
@@ -82,13 +83,15 @@ class PairSum:
             for batch in batches([self._counts[i] for i in members], int(width) + 1):
                 yield members[batch], np.array(multiples)
 
-    def _states(self, i: int) -> tuple[States, States]:
+    def _states(self, i: int) -> tuple[States, list[np.ndarray], States]:
+        """The states at k with their coefficients in the spheres, and all states at k + q."""
         pairs, spin = self._level.pairs, self._spin
-        lower = self._source.lower(spin, pairs.lower[i], pairs.points[i], self._counts[i])
+        lower, spheres = self._source.lower(spin, pairs.lower[i], pairs.points[i], self._counts[i])
         k = pairs.points[i] + self._waves.q
         if pairs.upper is not None:
-            return lower, self._source.upper(spin, pairs.upper[i], k)
-        return lower, self._source.off_mesh(spin, pairs.lower[i], k, lower.basis.waves.g if self._borrow else None)
+            return lower, spheres, self._source.upper(spin, pairs.upper[i], k)
+        borrowed = lower.basis.waves.g if self._borrow else None
+        return lower, spheres, self._source.off_mesh(spin, pairs.lower[i], k, borrowed)
 
     def respond(self, potential: Operand, displaced: bool) -> tuple[Operand, np.ndarray]:
         """The response to the potentials alone, or if `displaced` with the atoms' moves, and then its band energy."""
@@ -97,15 +100,15 @@ class PairSum:
         energy = np.zeros((count, count), complex)
         for members, multiples in self._batches(count, displaced):
             chosen = np.flatnonzero(multiples)
-            lowers, uppers = zip(*(self._states(i) for i in members), strict=True)
+            lowers, coefficients, uppers = zip(*(self._states(i) for i in members), strict=True)
             widths = [len(states.energies) for states in lowers]
             below, above = (Stack([states.basis for states in side], widths) for side in (lowers, uppers))
-            plane, spheres = below.fill([s.basis for s in lowers], [s.vectors() for s in lowers])
+            plane, spheres = below.fill(lowers, coefficients)
             index = self._waves.differences(above.g, below.g)
             work = self._apply(potential, chosen, index, plane, spheres)
             for i, lower, upper, rows, columns in zip(members, lowers, uppers, above.rows, above.columns, strict=True):
                 views = Operand(work.waves[:, :, columns], [sphere[:, :, columns] for sphere in work.spheres])
-                self._solve(lower, upper, self._level.pairs.weights[i], rows, views, energy if displaced else None)
+                self._solve(i, lower, upper, rows, views, energy if displaced else None)
             self._accumulate(density, multiples, index, work, plane, spheres)
             blocks = sum((b.stop - b.start) ** 2 for channels in self._channels for b in channels.blocks)
             self.flops += 16 * len(chosen) * below.width * (index.size + blocks)
@@ -149,7 +152,7 @@ class PairSum:
                     matrices[p, block, block] += multiples[p] * (changed[block, slot] @ adjoint[:, block])
 
     def _solve(
-        self, lower: States, upper: States, weight: float, rows: np.ndarray, work: Operand, energy: np.ndarray | None
+        self, i: int, lower: States, upper: States, rows: np.ndarray, work: Operand, energy: np.ndarray | None
     ) -> None:
         """Replaces the potentials times one point's states by the first-order states."""
         basis = upper.basis
@@ -157,17 +160,18 @@ class PairSum:
         driven[: basis.count] = work.waves[rows]
         for a, sphere in enumerate(work.spheres):
             basis.add_from_sphere(a, sphere, driven)
-        weights, differences, f_upper = self._level.filling.response(upper.energies, lower.energies)
-        weights *= weight
+        if i not in self._factors:
+            self._factors[i] = self._level.filling.response(upper.energies, lower.energies)
+        weight = self._level.pairs.weights[i]
+        differences, filled = (weight * factor[:, None] for factor in self._factors[i])
         carried: list[np.ndarray] = []
         if energy is None:
-            amounts = upper.project(driven) * (weights * differences)[:, None]
+            amounts = upper.project(driven) * differences
         else:
             overlap, carried = self._add_moves(lower, upper, weight, driven, work, energy)
-            x, near = upper.project(driven), len(f_upper)
+            x, near = upper.project(driven), len(filled)
             s = upper.project(overlap, near)
-            filled = (weights[:near] * f_upper[:, None])[:, None]
-            amounts = x * (weights * differences)[:, None]
+            amounts = x * differences
             amounts[:near] -= filled * s
             gaps = (upper.energies[:near, None] - lower.energies)[:, None]
             energy += _products(x, amounts) + _products(s, filled * (gaps * s - x[:near]))

@@ -15,7 +15,7 @@ from flapwph.lapw.channels import channels_of
 from flapwph.lapw.space import Space
 from flapwph.lapw.waves import PlaneWaves
 from flapwph.numerics.bessel import bessel_table
-from flapwph.numerics.harmonics import degrees, harmonics
+from flapwph.numerics.harmonics import degrees, harmonics, rotate
 from flapwph.numerics.linalg import real_matmul
 
 
@@ -43,6 +43,22 @@ class Layout:
                 local[self.local[image], source] = rotation[np.ix_(L, L)] * np.equal.outer(f, f)
             self._turns[op] = op.on_k, rotation, local
         return self._turns[op]
+
+    def turn_spheres(self, op: Operation, k: np.ndarray, spheres: list[np.ndarray]) -> list[np.ndarray]:
+        """The spheres' coefficients [α, band] of states after the operation has taken them to k."""
+        _, rotation, local = self.turn(op)
+        turned = list(spheres)
+        for a, (image, phase) in enumerate(zip(op.images, np.exp(-2j * np.pi * (op.cells @ k)), strict=True)):
+            sphere, split = (
+                phase * (spheres[a].conj() if op.reverses_time else spheres[a]),
+                self.channels[a].local_count,
+            )
+            matched = sphere[split:].reshape(-1, 2 * sphere.shape[1]).view(float)
+            matched[:] = rotate(rotation, matched)
+            if split:
+                sphere[:split] = local[self.local[image], self.local[a]] @ sphere[:split]
+            turned[image] = sphere
+        return turned
 
 
 class BasisWaves(PlaneWaves):
@@ -155,6 +171,13 @@ class States:
     def vectors(self) -> np.ndarray:
         return self.frame.apply(self.raw.conj() if self.conjugate else self.raw)
 
+    def in_spheres(self) -> list[np.ndarray]:
+        """The coefficients [α, band] in each atom's sphere."""
+        vectors = self.vectors()
+        spheres = [self.basis.to_sphere(a, vectors) for a in range(len(self.basis.layout.channels))]
+        self.basis.release()
+        return spheres
+
     def expand(self, amounts: np.ndarray) -> np.ndarray:
         """Σ_m z_m amounts[m, ...]."""
         combined = _product(self.raw, amounts.reshape(len(amounts), -1), self.conjugate)
@@ -172,7 +195,7 @@ class States:
         on_k, rotation, local = layout.turn(op)
         points = (basis.waves.g + basis.waves.q) @ on_k
         waves = PlaneWaves(basis.waves.cell, k, np.rint(points - k).astype(int))
-        turned = Basis(layout, waves, basis.amounts, lambda: rotation @ basis.harmonics())
+        turned = Basis(layout, waves, basis.amounts, lambda: rotate(rotation, basis.harmonics()))
         phases, mixing = self.frame.phases, self.frame.local
         if op.reverses_time:
             phases, mixing = phases.conj(), mixing.conj()

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flapwph.lapw.basis import Basis
+from flapwph.lapw.basis import Basis, States
 
 
 class Stack:
@@ -21,16 +21,14 @@ class Stack:
         self.columns = [slice(int(a), int(b)) for a, b in zip(ends, ends[1:], strict=False)]
         self.width = int(ends[-1])
 
-    def fill(self, bases: Sequence[Basis], vectors: Sequence[np.ndarray]) -> tuple[np.ndarray, list[np.ndarray]]:
-        """The states' plane waves [G, column], and their coefficients [α, column] in each sphere."""
+    def fill(
+        self, states: Sequence[States], spheres: Sequence[list[np.ndarray]]
+    ) -> tuple[np.ndarray, list[np.ndarray]]:
+        """The states' plane waves [G, column], and their given coefficients [α, column] in each sphere."""
         waves = np.zeros((len(self.g), self.width), complex)
-        spheres = [np.empty((channels.size, self.width), complex) for channels in bases[0].layout.channels]
-        for basis, block, rows, columns in zip(bases, vectors, self.rows, self.columns, strict=True):
-            waves[rows, columns] = block[: basis.count]
-            for a, sphere in enumerate(spheres):
-                sphere[:, columns] = basis.to_sphere(a, block)
-            basis.release()
-        return waves, spheres
+        for own, rows, columns in zip(states, self.rows, self.columns, strict=True):
+            waves[rows, columns] = own.vectors()[: len(rows)]
+        return waves, [np.concatenate(parts, axis=1) for parts in zip(*spheres, strict=True)]
 
 
 def sum_by_difference(matrix: np.ndarray, index: np.ndarray, size: int) -> np.ndarray:

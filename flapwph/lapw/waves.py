@@ -12,7 +12,6 @@ class PlaneWaves:
 
     def __init__(self, cell: Cell, q: np.ndarray, g: np.ndarray) -> None:
         self.cell, self.q, self.g = cell, q, g
-        self.vectors = (g + q) @ cell.reciprocal
         self._reach = np.full(3, -1)
         self._slots = np.zeros(0, np.intp)
 
@@ -23,6 +22,10 @@ class PlaneWaves:
 
     def __len__(self) -> int:
         return len(self.g)
+
+    @cached_property
+    def vectors(self) -> np.ndarray:
+        return (self.g + self.q) @ self.cell.reciprocal
 
     @cached_property
     def lengths(self) -> np.ndarray:

@@ -5,6 +5,7 @@ Y_lm goes as cos(mφ) for m > 0 and sin(|m|φ) for m < 0, with no Condon-Shortle
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -72,6 +73,20 @@ def rotation_matrices(lmax: int, rotations: np.ndarray) -> np.ndarray:
     turned = harmonics(lmax, (directions @ rotations.transpose(0, 2, 1)).reshape(-1, 3))
     matrices = (turned.reshape(-1, len(directions)) @ projector).reshape(-1, len(rotations), projector.shape[1])
     return np.ascontiguousarray(matrices.transpose(1, 0, 2)) * (degrees(lmax)[:, None] == degrees(lmax))
+
+
+def rotate(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """A rotation matrix times real values [L, n], skipping most of the zeros between different l."""
+    result = np.empty_like(values)
+    for block in _blocks(len(values)):
+        np.matmul(matrix[block, block], values[block], out=result[block])
+    return result
+
+
+@cache
+def _blocks(size: int) -> list[slice]:
+    edges = [0, *(l * l for l in range(6, round(size**0.5), 2)), size]
+    return [slice(start, stop) for start, stop in pairwise(edges)]
 
 
 @dataclass(frozen=True, eq=False)

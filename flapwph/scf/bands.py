@@ -95,13 +95,13 @@ class Share:
         for spin in range(spins):
             occupied = [self.occupied(task, filling) for task in self.tasks if task[0] == spin]
             for batch in batches([len(f) for _, f in occupied], 256):
-                bases = [states.basis for states, _ in occupied[batch]]
-                stack = Stack(bases, [len(f) for _, f in occupied[batch]])
-                plane, spheres = stack.fill(bases, [states.vectors() * np.sqrt(f) for states, f in occupied[batch]])
-                index = self.waves.differences(stack.g, stack.g)
-                waves[spin] += sum_by_difference(plane @ plane.conj().T, index, len(self.waves))
+                states, weights = zip(*occupied[batch], strict=True)
+                stack = Stack([own.basis for own in states], [len(f) for f in weights])
+                plane, spheres = stack.fill(states, [own.in_spheres() for own in states])
+                index, f = self.waves.differences(stack.g, stack.g), np.concatenate(weights)
+                waves[spin] += sum_by_difference((plane * f) @ plane.conj().T, index, len(self.waves))
                 for matrix, sphere in zip(matrices, spheres, strict=True):
-                    matrix[spin] += sphere @ sphere.conj().T
+                    matrix[spin] += (sphere * f) @ sphere.conj().T
         return waves / self.space.cell.volume, matrices
 
     def on_site(self, filling: Filling) -> tuple[np.ndarray, np.ndarray]:
@@ -163,14 +163,16 @@ class Bands:
     def _sum(self, method: str, *args: Any) -> Any:
         return self.team.sum(call_share, self.key, method, *args)
 
-    def solve(self, kohn_sham: KohnSham, mode: Mode) -> Spectrum:
-        """Finds the occupied states, with more bands if the highest is not empty."""
+    def solve(self, kohn_sham: KohnSham, mode: Mode, width: float | None = None) -> Spectrum:
+        """Finds the occupied states, with more bands if the highest is not empty. `width` replaces the smearing's."""
         physics = self.space.physics
         operators = [kohn_sham.operators(spin) for spin in range(self.space.spins)]
         while True:
             energies = self._sum("solve", operators, self._count, mode)
             weights = np.broadcast_to(self.space.irreducible_weights[:, None], energies.shape)
-            filling = fill(physics.smearing, physics.smearing_width, energies, weights, physics.valence_electrons)
+            filling = fill(
+                physics.smearing, width or physics.smearing_width, energies, weights, physics.valence_electrons
+            )
             if energies[..., -1].min() > filling.ceiling:
                 return Spectrum(energies, weights, filling)
             self._count += max(3, self._count // 4)

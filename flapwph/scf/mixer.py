@@ -52,6 +52,9 @@ class DensityMixer:
             squares += (sphere**2 @ form.volumes).sum(axis=-1) / fields.space.cell.volume
         return float(np.sqrt(squares.max()))
 
+    def forget(self) -> None:
+        self.anderson = Anderson(_DEPTH)
+
     def next(self, iteration: int, density: Field, residual: Field) -> Field:
         first = not self.anderson.state
         best, rest = self.anderson.best(iteration, self._pack(density), self._pack(residual))

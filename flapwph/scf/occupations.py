@@ -38,8 +38,8 @@ class Filling:
         reach = -np.log(NEGLIGIBLE)
         return self.fermi_energy + self.width * (reach if self.kind == "fermi" else np.sqrt(reach))
 
-    def response(self, upper: np.ndarray, lower: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For states m with energies `upper` and n with `lower`: weights w[m, n], [f]_mn, and f_m where it matters.
+    def response(self, upper: np.ndarray, lower: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For states m with energies `upper` and n with `lower`: w·[f], and w·f_m for the first few m, as [m, n].
 
         [f] is the divided difference of f, which is f' between equal energies. Time reversal makes the pairs (m, n) and
         (n, m) contribute alike, so any weights with w_mn + w_nm = 2 give the same sum. These, 2 f_n / (f_n + f_m),
@@ -50,12 +50,13 @@ class Filling:
         gaps = upper[:, None] - lower
         close = np.nonzero(np.abs(gaps[:near]) < 3e-4 * self.width)
         gaps[close] = 1
-        differences = -f_n / gaps
-        differences[:near] += f_m[:, None] / gaps[:near]
-        differences[close] = self.slope((upper[close[0]] + lower[close[1]]) / 2)
-        weights = np.full(gaps.shape, 2.0)
-        weights[:near] = 2 * f_n / (f_n + f_m[:, None] + 1e-300)
-        return weights, differences, f_m
+        differences = -2 * f_n / gaps
+        differences[:near] = (f_m[:, None] - f_n) / gaps[:near]
+        if len(close[0]):
+            differences[close] = self.slope((upper[close[0]] + lower[close[1]]) / 2)
+        weights = 2 * f_n / (f_n + f_m[:, None] + 1e-300)
+        differences[:near] *= weights
+        return differences, weights * f_m[:, None]
 
 
 def fill(kind: str, width: float, energies: np.ndarray, weights: np.ndarray, electrons: float) -> Filling:

@@ -13,6 +13,7 @@ from flapwph.lapw.fields import FieldSpace
 from flapwph.lapw.space import Space
 from flapwph.lapw.symmetrise import GroundSymmetriser
 from flapwph.numerics.parallel import SerialTeam, Team
+from flapwph.scf.annealing import Annealing
 from flapwph.scf.bands import Bands, memory_budget
 from flapwph.scf.diagnosis import core_leaks, dependent_basis, refuse_core_ghosts, refuse_deep_ghosts
 from flapwph.scf.mixer import DensityMixer
@@ -62,6 +63,7 @@ def solve_ground_state(
     fields = FieldSpace.of_ground_state(space)
     symmetrise = GroundSymmetriser(fields)
     mixer = DensityMixer(fields, symmetrise, resume.mixer if resume else None)
+    annealing = Annealing(physics.smearing_width, resume.mixer if resume else None)
     done, start = (resume.iteration, resume.density) if resume else (0, start)
     density = neutral(fields, symmetrise(as_field(fields, start) if start else overlapping_atoms(fields)))
     dispersion, dispersion_forces = dispersion_energy(physics)
@@ -69,7 +71,7 @@ def solve_ground_state(
     with closing(Bands(space, symmetry, team or SerialTeam(), memory_budget(max_memory))) as bands:
         for iteration in count(done + 1):
             kohn_sham = KohnSham(fields, symmetrise, density, frozen, kohn_sham)
-            spectrum = bands.solve(kohn_sham, "follow" if distance < _NEAR else "lowest")
+            spectrum = bands.solve(kohn_sham, "follow" if distance < _NEAR else "lowest", annealing.width)
             if iteration == done + 1:
                 least_overlap = bands.least_overlap()
             energies, filling = spectrum.energies, spectrum.filling
@@ -78,8 +80,8 @@ def solve_ground_state(
             distance = mixer.distance(residual)
             if not np.isfinite(distance):
                 raise NotConvergedError("The ground-state loop has diverged.", "Check the structure and the basis.")
-            last = distance < tolerance or iteration >= done + max_iterations
-            settled = distance < tolerance or iteration > _SETTLING
+            converged = distance < tolerance and annealing.finished
+            settled = converged or iteration > _SETTLING
             refuse_deep_ghosts(kohn_sham, energies, least_overlap, settled)
             if settled:
                 refuse_core_ghosts(kohn_sham, matrices)
@@ -92,10 +94,12 @@ def solve_ground_state(
             )
             moment = float(electrons[0] - electrons[-1])
             density = mixer.next(iteration, density, residual)
+            if not converged and annealing.update(distance):
+                mixer.forget()
             if on_step:
-                checkpoint = Checkpoint(iteration, as_density(fields, density), mixer.anderson.state)
+                checkpoint = Checkpoint(iteration, as_density(fields, density), mixer.anderson.state | annealing.state)
                 on_step(Step(iteration, distance, tolerance, free, moment, checkpoint))
-            if last:
+            if converged or iteration >= done + max_iterations:
                 break
         assert kohn_sham is not None
         gradient = bands.on_site(filling)[0] + kohn_sham.gradient()
@@ -106,7 +110,7 @@ def solve_ground_state(
     return GroundState(
         density=as_density(fields, density),
         spherical_potentials=kohn_sham.spherical_potentials,
-        converged=distance < tolerance,
+        converged=converged,
         iterations=iteration,
         distance=distance,
         free_energy=free,

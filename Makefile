@@ -1,0 +1,37 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/.installed
+
+.PHONY: install example test lint bench growth validation clean
+
+install: $(READY)
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@
+
+example: $(READY)
+	$(BIN)/flapwph dfpt examples/quick/inp.xml
+
+test: $(READY)
+	$(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
+
+lint: $(READY)
+	$(BIN)/ruff check . .ci/*.py
+	$(BIN)/ruff format --check . .ci/*.py
+	$(BIN)/mypy
+
+# ARGS selects a part, as in: make bench ARGS='--row cu-qe'
+bench: $(READY)
+	$(BIN)/python -m benchmarks $(ARGS)
+
+growth: $(READY)
+	$(BIN)/python -m benchmarks growth $(ARGS)
+
+validation: $(READY)
+	$(BIN)/python -m validation $(ARGS)
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info examples/*/inp.results benchmarks/work validation/work
