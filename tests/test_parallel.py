@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 from contextlib import closing
+from functools import partial
 
 import numpy as np
 import pytest
@@ -96,6 +97,12 @@ def test_an_error_reaches_the_caller_and_leaves_the_team_usable(team, rank):
     with pytest.raises(InputError, match="inp.xml:7: Cause. Remedy."):
         team.run(fail_on, rank, InputError("Cause.", "Remedy.", "inp.xml", 7))
     assert [answer[0] for answer in team.run(identify)] == [0, 1, 2]
+
+
+@pytest.mark.parametrize("count", [0, 2, 7])
+def test_spread_calls_come_back_in_order(team, count):
+    assert team.spread([partial(pow, n, 2) for n in range(count)]) == [n**2 for n in range(count)]
+    assert len(set(team.spread([os.getpid] * count))) == min(count, 3)
 
 
 def test_a_bug_in_a_worker_keeps_its_traceback(team):

@@ -3,7 +3,7 @@
 import pickle
 import traceback
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any, TypeVar
@@ -39,8 +39,17 @@ class Team(ABC):
         """The sum over the workers of function(worker, *args): an array, a number, or tuples or lists of them."""
         return reduce(add, self.run(function, *args))
 
+    def spread(self, calls: Sequence[Callable[[], T]]) -> list[T]:
+        """The results of independent calls, which are dealt out to the workers."""
+        shares = self.run(_call_own, calls)
+        return [shares[i % self.size][i // self.size] for i in range(len(calls))]
+
     def raise_if_cancelled(self) -> None:  # noqa: B027
         """For a team that works beside others: raises once one of those has failed."""
+
+
+def _call_own(worker: Worker, calls: Sequence[Callable[[], T]]) -> list[T]:
+    return [call() for call in calls[worker.rank :: worker.size]]
 
 
 class SerialTeam(Team):
