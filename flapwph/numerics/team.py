@@ -72,11 +72,6 @@ def add(left: Any, right: Any) -> Any:
     return left + right
 
 
-def forget(worker: Worker) -> None:
-    """Frees what a worker remembers."""
-    worker.memory.clear()
-
-
 @dataclass
 class Failure:
     """An exception on its way from a worker to the caller."""
