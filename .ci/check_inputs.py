@@ -36,7 +36,7 @@ def faults(folder: Path, expected: dict[str, Any]) -> list[str]:
         return [f"{word} is not named in: {message}" for word in words if word not in message.replace('"', "")]
     summary = json.loads(result.stdout)
     exact = [key for key in ("atoms", "valence_electrons", "jspins", "xc", "q_vectors") if key in expected]
-    wrong = [key for key in exact if summary[key] != expected[key]]
+    wrong: list[str] = [key for key in exact if summary[key] != expected[key]]
     if not math.isclose(summary["volume_bohr3"], expected["volume_bohr3"], rel_tol=0, abs_tol=1e-6):
         wrong.append("volume_bohr3")
     found = [f"{key} is {summary[key]}, not {expected[key]}" for key in wrong]
