@@ -9,6 +9,7 @@ from crystals import ALUMINIUM, CRYSTALS, FCC, LITHIUM, MANGANESE, crystal, grou
 from flapwph.crystal.kpoints import KPoints
 from flapwph.errors import InputError
 from flapwph.scf import solver
+from flapwph.scf.mixer import DensityMixer
 from flapwph.scf.solver import solve_ground_state
 from flapwph.scf.start import transfer_density
 
@@ -20,6 +21,15 @@ def test_following_the_states_equals_diagonalising(name, monkeypatch):
     direct = solve_ground_state(CRYSTALS[name], tolerance=1e-10)
     assert direct.free_energy == pytest.approx(followed.free_energy, abs=1e-9)
     assert direct.forces == pytest.approx(followed.forces, abs=1e-8)
+
+
+def test_the_cautious_route_leads_to_the_same_state(monkeypatch):
+    usual, calls = ground_state("magnet"), []
+    monkeypatch.setattr(DensityMixer, "is_stalled", lambda _: calls.append(1) or True)
+    cautious = solve_ground_state(CRYSTALS["magnet"])
+    assert cautious.converged and len(calls) == 1
+    assert cautious.free_energy == pytest.approx(usual.free_energy, abs=1e-8)
+    assert cautious.cell_moment == pytest.approx(usual.cell_moment, abs=1e-5)
 
 
 def test_a_checkpoint_carries_on_where_the_loop_stopped():

@@ -62,19 +62,19 @@ class ResponseSolver:
         max_memory: float | None = None,
     ) -> None:
         space = self._space = Space(physics, symmetry)
-        fields = FieldSpace.of_ground_state(space)
+        fields, team = FieldSpace.of_ground_state(space), team or SerialTeam()
         symmetrise = GroundSymmetriser(fields)
-        kohn_sham = self._kohn_sham = KohnSham(fields, symmetrise, symmetrise(as_field(fields, density)), frozen)
-        bands = self._bands = Bands(space, symmetry, team or SerialTeam(), memory_budget(max_memory))
+        kohn_sham = self._kohn_sham = KohnSham(fields, symmetrise, symmetrise(as_field(fields, density)), team, frozen)
+        bands = self._bands = Bands(space, symmetry, team, memory_budget(max_memory))
         spectrum = bands.solve(kohn_sham, "complete")
         filling = self._filling = spectrum.filling
         self._edges = band_edges(spectrum.energies, filling.fermi_energy, physics.valence_electrons)
         self._screens = -spectrum.sum(filling.slope(spectrum.energies)).sum() > 1e-7
         # What is left of the ground state's residual enters the second derivative of the Harris-Foulkes energy through
         # the curvature of the potential, taken here to move with all atoms alike. This is zero at self-consistency.
-        residual = bands.density(kohn_sham, filling)[0] + kohn_sham.core_density - kohn_sham.density
+        residual = bands.density(kohn_sham, spectrum)[0] + kohn_sham.core_density - kohn_sham.density
         unsettled = fields.waves.drag(residual.waves, kohn_sham.potential.waves)[1] / len(space.atoms)
-        self._on_site = block_diag(*symmetrise_tensors(bands.on_site(filling)[1] + unsettled, space.operations))
+        self._on_site = block_diag(*symmetrise_tensors(bands.on_site(spectrum)[1] + unsettled, space.operations))
         shares = bands.team.run(lowest_states, bands.key, max(filling.ceiling, self._coarse(filling)[1]))
         bands.team.run(keep_states, bands.key, {task: low for share in shares for task, low in share.items()})
         forms = {a: self._compact_form(a) for a in space.orbits}

@@ -42,6 +42,13 @@ class GroundSymmetriser:
         }
         return self.complete(waves, kept)
 
+    def patterns(self, leader: int, harmonics: np.ndarray) -> list[dict[int, np.ndarray]]:
+        """An orthonormal set of the invariant combinations [L] of these harmonics, for each atom of the orbit."""
+        shares, vectors = np.linalg.eigh(self._gather[leader][np.ix_(harmonics, harmonics)])
+        orbit = self._space.orbits[leader]
+        kept = vectors.T[shares * len(orbit) > 0.5]
+        return [{a: self._spread[a][:, harmonics] @ vector for a in orbit} for vector in kept]
+
     def complete(self, waves: np.ndarray, kept: dict[int, np.ndarray]) -> Field:
         """The whole field, from the allowed L of the leaders' spheres."""
         leaders = enumerate(self._space.leaders)

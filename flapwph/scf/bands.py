@@ -33,6 +33,19 @@ def memory_budget(max_memory: float | None) -> float:
     return (max_memory or available_memory()) / 2
 
 
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """Eigenvalues and weights [spin, k, band], and how they are filled."""
+
+    energies: np.ndarray
+    weights: np.ndarray
+    filling: Filling
+
+    def sum(self, values: np.ndarray) -> np.ndarray:
+        """For each spin, the weighted sum of a value for each state."""
+        return (self.weights * values).sum(axis=(1, 2))
+
+
 class Share:
     """One worker's part: the tasks that it owns, and their lowest states."""
 
@@ -81,19 +94,30 @@ class Share:
         self._followers[task] = Follower(self.complete[task], count)
         return self.complete[task]
 
-    def occupied(self, task: Task, filling: Filling) -> tuple[States, np.ndarray]:
-        """The states that count, and their occupations times their weight."""
-        states = self.lowest[task]
-        states = states.lowest(int(np.searchsorted(states.energies, filling.ceiling)))
-        return states, filling(states.energies) * self.space.irreducible_weights[task[1]]
+    def expectations(self, probes: list[dict[int, np.ndarray]]) -> np.ndarray:
+        count = max((len(states.energies) for states in self.lowest.values()), default=1)
+        values = np.zeros((self.space.spins, len(self.space.irreducible_points), count, len(probes)))
+        spheres = {task: states.in_spheres() for task, states in self.lowest.items()}
+        for p, probe in enumerate(probes):
+            for a, integrals in probe.items():
+                matrices = self.layout.channels[a].matrices(integrals)
+                for (spin, point), own in spheres.items():
+                    values[spin, point, :, p] += (own[a].conj() * (matrices[spin] @ own[a])).sum(axis=0).real
+        return values
 
-    def density(self, filling: Filling) -> tuple[np.ndarray, list[np.ndarray]]:
+    def occupied(self, task: Task, spectrum: Spectrum) -> tuple[States, np.ndarray]:
+        """The states that count, and their occupations times their weight."""
+        energies = spectrum.energies[task]
+        count = np.flatnonzero(energies < spectrum.filling.ceiling).max(initial=-1) + 1
+        return self.lowest[task].lowest(count), (spectrum.filling(energies) * spectrum.weights[task])[:count]
+
+    def density(self, spectrum: Spectrum) -> tuple[np.ndarray, list[np.ndarray]]:
         """Plane waves [spin, G], and the density matrix [spin, α, β] of each sphere."""
         spins = self.space.spins
         waves = np.zeros((spins, len(self.waves)), complex)
         matrices = [np.zeros((spins, channels.size, channels.size), complex) for channels in self.layout.channels]
         for spin in range(spins):
-            occupied = [self.occupied(task, filling) for task in self.tasks if task[0] == spin]
+            occupied = [self.occupied(task, spectrum) for task in self.tasks if task[0] == spin]
             for batch in batches([len(f) for _, f in occupied], 256):
                 states, weights = zip(*occupied[batch], strict=True)
                 stack = Stack([own.basis for own in states], [len(f) for f in weights])
@@ -104,12 +128,12 @@ class Share:
                     matrix[spin] += (sphere * f) @ sphere.conj().T
         return waves / self.space.cell.volume, matrices
 
-    def on_site(self, filling: Filling) -> tuple[np.ndarray, np.ndarray]:
+    def on_site(self, spectrum: Spectrum) -> tuple[np.ndarray, np.ndarray]:
         count = len(self.space.atoms)
         gradient, hessian = np.zeros((count, 3)), np.zeros((count, 3, 3))
         parts = [AtomParts(h.operators, self.waves, self.space.radii) for h in self.hamiltonians]
         for task in self.tasks:
-            states, weights = self.occupied(task, filling)
+            states, weights = self.occupied(task, spectrum)
             if len(weights):
                 first, second = parts[task[0]].on_site(states, weights)
                 gradient, hessian = gradient + first, hessian + second
@@ -132,19 +156,6 @@ def _discard(worker: Worker, key: int) -> None:
     worker.memory.pop(key, None)
 
 
-@dataclass(frozen=True, eq=False)
-class Spectrum:
-    """Eigenvalues and weights [spin, k, band], and how they are filled."""
-
-    energies: np.ndarray
-    weights: np.ndarray
-    filling: Filling
-
-    def sum(self, values: np.ndarray) -> np.ndarray:
-        """For each spin, the weighted sum of a value for each state."""
-        return (self.weights * values).sum(axis=(1, 2))
-
-
 class Bands:
     """The caller's view of the shares. Each worker keeps only the states of its own k points, within `budget` bytes."""
 
@@ -163,23 +174,21 @@ class Bands:
     def _sum(self, method: str, *args: Any) -> Any:
         return self.team.sum(call_share, self.key, method, *args)
 
-    def solve(self, kohn_sham: KohnSham, mode: Mode, width: float | None = None) -> Spectrum:
-        """Finds the occupied states, with more bands if the highest is not empty. `width` replaces the smearing's."""
+    def solve(self, kohn_sham: KohnSham, mode: Mode) -> Spectrum:
+        """Finds the occupied states, with more bands if the highest is not empty."""
         physics = self.space.physics
         operators = [kohn_sham.operators(spin) for spin in range(self.space.spins)]
         while True:
             energies = self._sum("solve", operators, self._count, mode)
             weights = np.broadcast_to(self.space.irreducible_weights[:, None], energies.shape)
-            filling = fill(
-                physics.smearing, width or physics.smearing_width, energies, weights, physics.valence_electrons
-            )
+            filling = fill(physics.smearing, physics.smearing_width, energies, weights, physics.valence_electrons)
             if energies[..., -1].min() > filling.ceiling:
                 return Spectrum(energies, weights, filling)
             self._count += max(3, self._count // 4)
 
-    def density(self, kohn_sham: KohnSham, filling: Filling) -> tuple[Field, list[np.ndarray]]:
+    def density(self, kohn_sham: KohnSham, spectrum: Spectrum) -> tuple[Field, list[np.ndarray]]:
         """The valence density before it is symmetrised, and the spheres' density matrices."""
-        waves, matrices = self._sum("density", filling)
+        waves, matrices = self._sum("density", spectrum)
         density = kohn_sham.fields.zeros(self.space.spins, dtype=float)
         density.waves[:, : waves.shape[1]] = waves
         for sphere, matrix, leader in zip(density.spheres, matrices, self.space.leaders, strict=True):
@@ -187,9 +196,13 @@ class Bands:
                 sphere[s] = functions.channels.densities(matrix[s]).real @ functions.products
         return density, matrices
 
-    def on_site(self, filling: Filling) -> tuple[np.ndarray, np.ndarray]:
+    def on_site(self, spectrum: Spectrum) -> tuple[np.ndarray, np.ndarray]:
         """The gradient and on-site Hessian from the states' phases, before they are symmetrised."""
-        return self._sum("on_site", filling)
+        return self._sum("on_site", spectrum)
+
+    def expectations(self, probes: list[dict[int, np.ndarray]]) -> np.ndarray:
+        """Each state's energy [spin, k, band, probe] in potentials given by their radial integrals in some spheres."""
+        return self._sum("expectations", probes)
 
     def least_overlap(self) -> float:
         """Of the matrices that the last `solve` diagonalised."""

@@ -8,9 +8,11 @@ from flapwph.lapw.symmetrise import GroundSymmetriser
 from flapwph.numerics.mixing import Anderson
 
 _DEPTH = 16
-_CHARGE_STEP, _MOMENT_STEP = 0.6, 1.0
+_CHARGE_STEP, _CAUTIOUS_CHARGE_STEP, _MOMENT_STEP = 0.6, 0.4, 1.0
 _FIRST_STEP = 0.3
 """The share of those steps that is taken before there is any history."""
+_LINEAR = 2e-3
+"""The residual below which a cautious mixer extrapolates."""
 _SCREENING = 0.8
 """Kerker's wave number in 1/bohr: longer waves of the charge are damped."""
 
@@ -18,7 +20,10 @@ _SCREENING = 0.8
 class DensityMixer:
     """Anderson mixing on the components that symmetry allows, with Kerker's preconditioner."""
 
-    def __init__(self, fields: FieldSpace, symmetrise: GroundSymmetriser, state: dict[str, np.ndarray] | None) -> None:
+    def __init__(
+        self, fields: FieldSpace, symmetrise: GroundSymmetriser, state: dict[str, np.ndarray] | None, cautious: bool
+    ) -> None:
+        self.cautious, self._descent = cautious, 0.5
         self._fields, self._symmetrise = fields, symmetrise
         orbits = fields.space.orbits
         self._scales = {a: np.sqrt(len(orbit) * fields.radial[a].volumes) for a, orbit in orbits.items()}
@@ -52,13 +57,25 @@ class DensityMixer:
             squares += (sphere**2 @ form.volumes).sum(axis=-1) / fields.space.cell.volume
         return float(np.sqrt(squares.max()))
 
-    def forget(self) -> None:
-        self.anderson = Anderson(_DEPTH)
+    def is_stalled(self) -> bool:
+        """Whether the later half of a full history has failed to halve the residual."""
+        sizes = [
+            np.linalg.norm(pair[1]) for _, pair in sorted(self.anderson.state.items(), key=lambda item: int(item[0]))
+        ]
+        return len(sizes) == _DEPTH and min(sizes[_DEPTH // 2 :]) > min(sizes[: _DEPTH // 2]) / 2
 
     def next(self, iteration: int, density: Field, residual: Field) -> Field:
-        first = not self.anderson.state
-        best, rest = self.anderson.best(iteration, self._pack(density), self._pack(residual))
-        return self._unpack(best + self._pack(self._step(self._unpack(rest))) * (_FIRST_STEP if first else 1))
+        packed, share = self._pack(residual), 1.0 if self.anderson.state else _FIRST_STEP
+        if self.cautious and self.distance(residual) > _LINEAR:
+            if any(packed @ last < -0.7 * last @ last for _, last in self.anderson.state.values()):
+                self._descent *= 0.6
+            self.anderson, share = Anderson(_DEPTH), self._descent
+        best, rest = self.anderson.best(iteration, self._pack(density), packed)
+        return self._unpack(best + share * self._pack(self._step(self._unpack(rest))))
+
+    def become_cautious(self) -> None:
+        """Far from the solution, take plain steps from now on. They lead downhill, where extrapolation goes astray."""
+        self.cautious, self.anderson = True, Anderson(_DEPTH)
 
     def _step(self, residual: Field) -> Field:
         fields, spins = self._fields, self._fields.space.spins
@@ -66,4 +83,6 @@ class DensityMixer:
         damping[0] = 0
         charge = residual.total() * (1 / spins)
         screened = charge - everywhere(fields, damping * fourier_coefficients(fields, charge))
-        return screened * _CHARGE_STEP + (residual - charge) * _MOMENT_STEP
+        return (
+            screened * (_CAUTIOUS_CHARGE_STEP if self.cautious else _CHARGE_STEP) + (residual - charge) * _MOMENT_STEP
+        )

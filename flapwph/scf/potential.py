@@ -1,6 +1,9 @@
 """Everything that follows from one density: potentials, radial functions, core states and the Hamiltonian."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
+from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +14,7 @@ from flapwph.lapw.fields import Field, FieldSpace
 from flapwph.lapw.hamiltonian import Operators
 from flapwph.lapw.superposition import RigidTails, centred, everywhere
 from flapwph.lapw.symmetrise import GroundSymmetriser
+from flapwph.numerics.parallel import Team
 from flapwph.terms.coulomb import Coulomb
 from flapwph.terms.xc import ExchangeCorrelation
 
@@ -28,6 +32,7 @@ class KohnSham:
         fields: FieldSpace,
         symmetrise: GroundSymmetriser,
         density: Field,
+        team: Team,
         frozen: tuple[np.ndarray, ...] | None = None,
         previous: "KohnSham | None" = None,
     ) -> None:
@@ -35,19 +40,25 @@ class KohnSham:
         space, physics = fields.space, fields.space.physics
         self.coulomb, self.xc = Coulomb(fields, density), ExchangeCorrelation(fields, density)
         self.potential = symmetrise(self.coulomb.potential + self.xc.potential)
-        self.functions: dict[int, list[SphereFunctions]] = {}
-        self.cores: dict[int, list[Core]] = {}
-        for a, orbit in space.orbits.items():
-            own = np.mean([self.coulomb.spherical[b] + self.xc.spherical[b] for b in orbit], axis=0)
-            atom, form = space.atoms[a], fields.radial[a]
-            self.functions[a], self.cores[a] = [], []
-            for s, reference in enumerate(own if frozen is None else frozen[a]):
-                radial = radial_basis(atom, form.mesh, reference, previous.functions[a][s].radial if previous else None)
-                self.functions[a].append(SphereFunctions(channels_of(atom), form, radial, reference))
-                core = previous.cores[a][s] if previous else None
-                self.cores[a].append(
-                    solve_core(atom, form.mesh, reference, s, space.spins, physics.core_confinement, core)
-                )
+        references = {
+            a: np.mean([self.coulomb.spherical[b] + self.xc.spherical[b] for b in orbit], axis=0)
+            if frozen is None
+            else frozen[a]
+            for a, orbit in space.orbits.items()
+        }
+        calls: list[Callable[[], Any]] = []
+        for a, s in product(references, range(space.spins)):
+            sphere = space.atoms[a], space.meshes[a], references[a][s]
+            radial, core = (previous.functions[a][s].radial, previous.cores[a][s]) if previous else (None, None)
+            calls.append(partial(radial_basis, *sphere, radial))
+            calls.append(partial(solve_core, *sphere, s, space.spins, physics.core_confinement, core))
+        solved = iter(team.spread(calls))
+        self.functions: dict[int, list[SphereFunctions]] = {a: [] for a in references}
+        self.cores: dict[int, list[Core]] = {a: [] for a in references}
+        for a, s in product(references, range(space.spins)):
+            channels = channels_of(space.atoms[a])
+            self.functions[a].append(SphereFunctions(channels, fields.radial[a], next(solved), references[a][s]))
+            self.cores[a].append(next(solved))
 
     @property
     def spherical_potentials(self) -> tuple[np.ndarray, ...]:

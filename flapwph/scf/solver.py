@@ -13,9 +13,9 @@ from flapwph.lapw.fields import FieldSpace
 from flapwph.lapw.space import Space
 from flapwph.lapw.symmetrise import GroundSymmetriser
 from flapwph.numerics.parallel import SerialTeam, Team
-from flapwph.scf.annealing import Annealing
 from flapwph.scf.bands import Bands, memory_budget
 from flapwph.scf.diagnosis import core_leaks, dependent_basis, refuse_core_ghosts, refuse_deep_ghosts
+from flapwph.scf.flat_bands import anticipated_density, highest_l
 from flapwph.scf.mixer import DensityMixer
 from flapwph.scf.occupations import band_edges
 from flapwph.scf.potential import KohnSham
@@ -59,28 +59,28 @@ def solve_ground_state(
     exact slope of the free energy; otherwise they leave out the small change of those functions.
     """
     tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
-    space = Space(physics, symmetry)
+    space, team = Space(physics, symmetry), team or SerialTeam()
     fields = FieldSpace.of_ground_state(space)
     symmetrise = GroundSymmetriser(fields)
-    mixer = DensityMixer(fields, symmetrise, resume.mixer if resume else None)
-    annealing = Annealing(physics.smearing_width, resume.mixer if resume else None)
+    f_shells = any(highest_l(atom) == 3 for atom in space.atoms)
+    mixer = DensityMixer(fields, symmetrise, resume.mixer if resume else None, cautious=f_shells)
     done, start = (resume.iteration, resume.density) if resume else (0, start)
     density = neutral(fields, symmetrise(as_field(fields, start) if start else overlapping_atoms(fields)))
     dispersion, dispersion_forces = dispersion_energy(physics)
     kohn_sham, distance = None, 0.0 if start else np.inf
-    with closing(Bands(space, symmetry, team or SerialTeam(), memory_budget(max_memory))) as bands:
+    with closing(Bands(space, symmetry, team, memory_budget(max_memory))) as bands:
         for iteration in count(done + 1):
-            kohn_sham = KohnSham(fields, symmetrise, density, frozen, kohn_sham)
-            spectrum = bands.solve(kohn_sham, "follow" if distance < _NEAR else "lowest", annealing.width)
+            kohn_sham = KohnSham(fields, symmetrise, density, team, frozen, kohn_sham)
+            spectrum = bands.solve(kohn_sham, "follow" if distance < _NEAR else "lowest")
             if iteration == done + 1:
                 least_overlap = bands.least_overlap()
             energies, filling = spectrum.energies, spectrum.filling
-            valence, matrices = bands.density(kohn_sham, filling)
+            valence, matrices = bands.density(kohn_sham, spectrum)
             residual = symmetrise(valence + kohn_sham.core_density) - density
             distance = mixer.distance(residual)
             if not np.isfinite(distance):
                 raise NotConvergedError("The ground-state loop has diverged.", "Check the structure and the basis.")
-            converged = distance < tolerance and annealing.finished
+            converged = distance < tolerance
             settled = converged or iteration > _SETTLING
             refuse_deep_ghosts(kohn_sham, energies, least_overlap, settled)
             if settled:
@@ -93,16 +93,19 @@ def solve_ground_state(
                 np.array([core.occupations.sum() for core in kohn_sham.cores[a]]) for a in space.leaders
             )
             moment = float(electrons[0] - electrons[-1])
+            if not mixer.cautious and mixer.is_stalled():
+                mixer.become_cautious()
+            if mixer.cautious:
+                valence = anticipated_density(bands, kohn_sham, symmetrise, spectrum, residual)
+                residual = symmetrise(valence + kohn_sham.core_density) - density
             density = mixer.next(iteration, density, residual)
-            if not converged and annealing.update(distance):
-                mixer.forget()
             if on_step:
-                checkpoint = Checkpoint(iteration, as_density(fields, density), mixer.anderson.state | annealing.state)
+                checkpoint = Checkpoint(iteration, as_density(fields, density), mixer.anderson.state)
                 on_step(Step(iteration, distance, tolerance, free, moment, checkpoint))
             if converged or iteration >= done + max_iterations:
                 break
         assert kohn_sham is not None
-        gradient = bands.on_site(filling)[0] + kohn_sham.gradient()
+        gradient = bands.on_site(spectrum)[0] + kohn_sham.gradient()
         warnings = core_leaks(kohn_sham) + dependent_basis(least_overlap)
 
     edges = band_edges(energies, filling.fermi_energy, physics.valence_electrons)

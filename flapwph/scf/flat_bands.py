@@ -1,0 +1,87 @@
+"""A preconditioner for flat bands at the Fermi level, such as open f shells.
+
+A tiny shift of such a band fills or empties it, and the charge that moves shifts it back a hundred times as far. No
+linear mixing survives that. Here the states are filled at the energies that they will have once the residual is mixed
+in, as predicted by the Coulomb repulsion within each atom's most compact shell. The prediction vanishes with the
+residual, so the self-consistent solution is the same.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from flapwph.input.settings import Species
+from flapwph.lapw.fields import Field
+from flapwph.lapw.symmetrise import GroundSymmetriser
+from flapwph.numerics.harmonics import degrees
+from flapwph.scf.bands import Bands, Spectrum
+from flapwph.scf.occupations import fill
+from flapwph.scf.potential import KohnSham
+
+_SCREENING = 0.5
+"""The share of the bare repulsion that is taken to remain."""
+
+
+def highest_l(atom: Species) -> int:
+    """Of the occupied valence shells."""
+    return max((shell.l for shell in atom.valence if shell.up + shell.down > 0), default=0)
+
+
+def _probes(kohn_sham: KohnSham, symmetrise: GroundSymmetriser) -> list[dict[int, np.ndarray]]:
+    """The potentials [L, r], by atom, of the symmetric charges of each compact shell. Each repels itself by 1."""
+    space, probes = kohn_sham.fields.space, []
+    for a, orbit in space.orbits.items():
+        form, l = kohn_sham.fields.radial[a], min(highest_l(space.atoms[a]), space.atoms[a].lmax)
+        shape = (kohn_sham.functions[a][0].radial.large[2 * l] / form.mesh.r) ** 2
+        potential = form.hartree(np.tile(shape, ((form.lmax + 1) ** 2, 1)))
+        potential /= np.sqrt(len(orbit) * potential @ shape)[:, None]
+        patterns = symmetrise.patterns(a, np.flatnonzero(degrees(form.lmax) <= 2 * l))
+        probes += [{b: own[:, None] * potential for b, own in pattern.items()} for pattern in patterns]
+    return probes
+
+
+def anticipated_density(
+    bands: Bands, kohn_sham: KohnSham, symmetrise: GroundSymmetriser, spectrum: Spectrum, residual: Field
+) -> Field:
+    """The valence density, before it is symmetrised, of the states filled at their predicted energies."""
+    probes, leaders = _probes(kohn_sham, symmetrise), bands.space.leaders
+    total = residual.total()
+    excess = np.array([sum(np.vdot(v, total.spheres[a][0]) for a, v in probe.items()) for probe in probes])
+    integrals = [
+        {a: np.array([v @ f.products.T for f in kohn_sham.functions[leaders[a]]]) for a, v in probe.items()}
+        for probe in probes
+    ]
+    couplings = bands.expectations(integrals)
+    predicted = _settle(spectrum, couplings, excess, bands.space.physics.valence_electrons)
+    return bands.density(kohn_sham, predicted)[0]
+
+
+def _settle(spectrum: Spectrum, couplings: np.ndarray, excess: np.ndarray, electrons: float) -> Spectrum:
+    """Finds the probes' amplitudes, _SCREENING·(excess + the charge that they move), by Newton's method.
+
+    `couplings` [spin, k, band, probe] shift the levels. The amplitudes minimise a convex function.
+    """
+    weights, filling = spectrum.weights, spectrum.filling
+    target = excess - np.tensordot(weights * filling(spectrum.energies), couplings, 3)
+
+    def shifted(amplitudes: np.ndarray) -> tuple[Spectrum, float, np.ndarray]:
+        energies = spectrum.energies + couplings @ amplitudes
+        f = fill(filling.kind, filling.width, energies, weights, electrons)
+        bands = np.sum(weights * (f(energies) * (energies - f.fermi_energy) - f.entropy(energies)))
+        value = amplitudes @ (amplitudes / (2 * _SCREENING) - target) - bands - f.fermi_energy * electrons
+        gradient = amplitudes / _SCREENING - target - np.tensordot(weights * f(energies), couplings, 3)
+        return replace(spectrum, energies=energies, filling=f), value, gradient
+
+    amplitudes = np.zeros(len(excess))
+    result, value, gradient = shifted(amplitudes)
+    for _ in range(60):
+        stiffness = -(weights * result.filling.slope(result.energies)).ravel()
+        relative = couplings.reshape(len(stiffness), -1)
+        relative = relative - stiffness @ relative / (stiffness.sum() + 1e-30)
+        step = np.linalg.solve(np.eye(len(excess)) / _SCREENING + (relative.T * stiffness) @ relative, -gradient)
+        while (trial := shifted(amplitudes + step))[1] > value + 1e-11:
+            step /= 2
+        amplitudes, (result, value, gradient) = amplitudes + step, trial
+        if np.abs(step).max() < 1e-6 * min(np.abs(amplitudes).max(), filling.width) + 1e-14:
+            break
+    return result
