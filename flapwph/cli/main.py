@@ -1,5 +1,6 @@
 """The `flapwph` command: finds the subcommand, and turns every expected failure into one message and an exit status."""
 
+import gc
 import os
 import signal
 import sys
@@ -105,6 +106,8 @@ def _run_under_mpi(rank: int, size: int) -> int:
 def main() -> NoReturn:
     os.environ.update(ONE_THREAD)
     keep_freed_memory()
+    # Importing makes objects by the hundred thousand and no garbage, so collecting that often only costs time.
+    gc.set_threshold(50_000)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
@@ -113,4 +116,5 @@ def main() -> NoReturn:
     # The outcome is settled. A signal while the interpreter shuts down would only hide it.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
+    gc.freeze()
     sys.exit(status)

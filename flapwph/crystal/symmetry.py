@@ -52,17 +52,31 @@ class Operation:
         return gamma @ (matrix.conj() if self.reverses_time else matrix) @ gamma.conj().T
 
 
-def _operation(cell: Cell, rotation: np.ndarray, translation: np.ndarray) -> Operation:
-    offsets = (cell.positions @ rotation.T + translation)[:, None] - cell.positions
-    misfits = (offsets - np.rint(offsets)).reshape(-1, 3)
-    images = np.einsum("pi,pi->p", misfits, misfits).reshape(len(offsets), -1).argmin(axis=1)
-    cells = np.rint(offsets[np.arange(len(images)), images]).astype(int)
-    cartesian = cell.lattice.T @ rotation @ np.linalg.inv(cell.lattice.T)
-    return Operation(rotation, translation, cartesian, images, cells)
+def _nearest_atoms(cell: Cell, points: np.ndarray) -> np.ndarray:
+    offsets = points[:, None] - cell.positions
+    return ((offsets - np.rint(offsets)) ** 2).sum(axis=-1).argmin(axis=1)
+
+
+def _operations(cell: Cell, rotations: np.ndarray, translations: np.ndarray) -> list[Operation]:
+    """Matches all atoms only once for each rotation and each pure translation; the other operations are products."""
+    moved = cell.positions @ rotations.mT + translations[:, None]
+    firsts = _nearest_atoms(cell, moved[:, 0])
+    shifts = np.array([_nearest_atoms(cell, points) for points in moved[np.trace(rotations, axis1=1, axis2=2) == 3]])
+    cartesian = cell.lattice.T @ rotations @ np.linalg.inv(cell.lattice.T)
+    known: dict[bytes, np.ndarray] = {}
+    operations = []
+    for g, rotation in enumerate(rotations):
+        if rotation.tobytes() not in known:
+            known[rotation.tobytes()] = shifts[:, _nearest_atoms(cell, moved[g])]
+        candidates = known[rotation.tobytes()]
+        images = candidates[np.argmax(candidates[:, 0] == firsts[g])]
+        cells = np.rint(moved[g] - cell.positions[images]).astype(int)
+        operations.append(Operation(rotation, translations[g], cartesian[g], images, cells))
+    return operations
 
 
 def identity(cell: Cell) -> Operation:
-    return _operation(cell, np.eye(3, dtype=int), np.zeros(3))
+    return _operations(cell, np.eye(3, dtype=int)[None], np.zeros((1, 3)))[0]
 
 
 def space_group(cell: Cell, kinds: Sequence[Hashable], tolerance: float = EXACT) -> list[Operation]:
@@ -73,8 +87,8 @@ def space_group(cell: Cell, kinds: Sequence[Hashable], tolerance: float = EXACT)
         found = spglib.get_symmetry((cell.lattice, cell.positions, labels), symprec=tolerance)  # type: ignore[arg-type]
     if found is None:
         return [identity(cell)]
-    pairs = zip(found["rotations"], found["translations"], strict=True)
-    operations = [_operation(cell, np.array(r, int), t - np.round(t)) for r, t in pairs]
+    translations = found["translations"] - np.round(found["translations"])
+    operations = _operations(cell, np.array(found["rotations"], int), translations)
     return sorted(operations, key=lambda op: (np.trace(op.rotation) != 3, np.abs(op.translation).sum()))
 
 

@@ -20,7 +20,10 @@ def memory_and_disk(physics: Physics, q_count: int) -> tuple[float, float]:
 
     harmonics = sum((atom.lmax + 1) ** 2 for atom in atoms)
     basis = waves_within(physics.kmax) + sum(2 * orbital.l + 1 for atom in atoms for orbital in atom.local_orbitals)
-    points = len(find_stars(physics.kpoints.points, with_time_reversal(operations)).distinct)
+    distinct = list({op.on_k.tobytes(): op for op in with_time_reversal(operations)}.values())
+    listed = physics.kpoints.points
+    # On a dense mesh nearly every star is complete.
+    points = len(find_stars(listed, distinct).distinct) if len(listed) < 30000 else 1.3 * len(listed) / len(distinct)
     number = 8 if any(op.is_inversion for op in operations) else 16
     density_waves = waves_within(physics.gmax if physics.core_tails else 2 * physics.kmax)
     in_spheres = sum((atom.lmax + 1) ** 2 * atom.grid_points for atom in atoms)
