@@ -90,7 +90,8 @@ def _rows() -> Iterable[Row]:
     for crystal in ("ne", "cu", "na", "fe", "ni", "si"):
         job, title = Job(crystal, 16), f"Ground state of {crystal.capitalize()}, 16³, against FLEUR"
         yield _faster("scf", title, job, (fleur, job), 0.5, 1)
-    for name, title, job in ("cores", "at X", cu), ("cores-path", "along the path", path):
+    parallel = ("cores", "at (1, 3, 6)/16", general), ("cores", "at X", cu), ("cores-path", "along the path", path)
+    for name, title, job in parallel:
         yield _faster(name, f"Cu {title}, two cores against one", replace(job, cores=2), (OURS, job), 1.6, 1.9)
     runs = ((OURS, replace(si, mesh=16, cores=2)),)
     yield Row("memory", "Si at X, 16³, two processes: peak memory", runs, _gigabytes, " GB", 3, 1, at_most=True)

@@ -42,6 +42,17 @@ def test_born_charges_and_epsilon_give_the_limit_of_small_q(name):
     assert np.abs(jump - wanted).max() < 1e-3 * np.abs(wanted).max()
 
 
+def test_off_the_mesh_the_anchor_keeps_the_force_constants_smooth(monkeypatch):
+    def roughness():
+        unit = np.array([0.6, 0, 0.8]) @ np.linalg.inv(CRYSTALS["insulator"].cell.reciprocal)
+        matrices = [solver("insulator").force_constants(length * unit).matrix for length in np.arange(1, 6) / 80]
+        return np.abs(np.diff(matrices, 4, axis=0)).max()
+
+    assert roughness() < 1e-5
+    monkeypatch.setattr(pairs, "_ANCHOR_REACH", 0.0)
+    assert roughness() > 1e-3
+
+
 def test_born_charges_add_up_to_zero_with_a_good_basis_and_mesh():
     physics = replace(CRYSTALS["zincblende"], kmax=5.2, gmax=12.0)
     density = solve_ground_state(physics, tolerance=1e-5).density

@@ -9,7 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from flapwph.crystal.symmetry import Operation
-from flapwph.lapw.space import SMALL_Q, Space
+from flapwph.lapw.space import Space
+
+SMALL_Q = 0.005
+"""The wave number, in 1/bohr, that stands for the limit q → 0."""
 
 _CANDIDATES = np.array([[0, 0, 1], [1, 0, 0], [0, 1, 0], [1, 1, 0], [1, 0, 1], [0, 1, 1]])
 

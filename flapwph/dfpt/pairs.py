@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from flapwph.crystal.kpoints import PointIndex, point_keys
-from flapwph.crystal.symmetry import Operation, find_stars
+from flapwph.crystal.symmetry import Operation, find_stars, little_group
 from flapwph.lapw.space import Space
 
+_ANCHOR_REACH = 0.15
+"""How far, in 1/bohr, the sphere of a basis may be off its centre."""
 _SAMPLES = ((0.28, 16), (0.42, 4))
 """Spacings, in 1/bohr, of the few k points that may stand in for the mesh in the preconditioner, and how many times
 cheaper than the mesh each must be. The first that is gets used."""
@@ -34,17 +36,37 @@ class Pairs:
         return Pairs(self.points[chosen], weights, self.lower[chosen], upper, self.multiples[chosen])
 
 
-def snap_to_mesh(space: Space, q: np.ndarray) -> tuple[np.ndarray, bool]:
-    """q in the first zone, freed of rounding if it is a step of the mesh, and whether it is."""
-    kpoints = space.physics.kpoints
-    on_mesh = kpoints.holds(q)
-    if on_mesh:
-        q = kpoints.points[PointIndex(kpoints.points).find(kpoints.points[:1] + q)[0]] - kpoints.points[0]
-    return space.cell.fold(q[None])[0], on_mesh
+@dataclass(frozen=True, eq=False)
+class WaveVector:
+    """A fractional q in the first zone, and the point `anchor` whose G vectors the bases at k + q and the fields take.
+
+    On the mesh, the waves that enter the basis between k and k + q leave it at other k, and the charges that they bring
+    cancel. Off the mesh they would not, and the long-range field magnifies what is left by 1/q. So there the anchor is
+    the nearest step of the mesh.
+    """
+
+    q: np.ndarray
+    anchor: np.ndarray
+    on_mesh: bool
+
+    @classmethod
+    def of(cls, space: Space, q: np.ndarray) -> "WaveVector":
+        kpoints, cell = space.physics.kpoints, space.cell
+        if kpoints.holds(q):
+            exact = kpoints.points[PointIndex(kpoints.points).find(kpoints.points[:1] + q)] - kpoints.points[0]
+            return cls(cell.fold(exact)[0], cell.fold(exact)[0], True)
+        q = cell.fold(q[None])[0]
+        mesh = np.array(kpoints.mesh or (1, 1, 1))
+        steps = (np.rint(q * mesh) + np.indices((3, 3, 3)).reshape(3, -1).T - 1) / mesh
+        for op in little_group(space.k_operations, q):
+            steps = steps[np.abs((steps - q) @ op.on_k - (steps - q)).max(axis=1) < 1e-8]
+        distances = np.linalg.norm((steps - q) @ cell.reciprocal, axis=1)
+        near = len(steps) > 0 and distances.min() < _ANCHOR_REACH
+        return cls(q, steps[np.argmin(distances.round(9))] if near else q, False)
 
 
 def plan(
-    space: Space, q: np.ndarray, on_mesh: bool, operations: Sequence[Operation], representation: np.ndarray
+    space: Space, wave: WaveVector, operations: Sequence[Operation], representation: np.ndarray
 ) -> tuple[Pairs, Pairs | None]:
     """All pairs, and a coarse sample of them if there are many."""
     kpoints = space.physics.kpoints
@@ -52,7 +74,7 @@ def plan(
     points = space.cell.fold(kpoints.points[stars.distinct])
     index = PointIndex(kpoints.points)
     weights = np.bincount(stars.star, kpoints.weights) * 2 / space.spins
-    upper = index.find(points + q) if on_mesh else None
+    upper = index.find(points + wave.q) if wave.on_mesh else None
     pairs = Pairs(points, weights, stars.distinct, upper, multiples(points, operations, representation))
     order = _by_neighbourhood(points @ space.cell.reciprocal, np.arange(len(points)))
     fine = pairs.select(order, weights[order])

@@ -8,9 +8,9 @@ from scipy.linalg import block_diag
 
 from flapwph.crystal.elements import mass
 from flapwph.crystal.symmetry import symmetrise_tensors
-from flapwph.dfpt.dielectric import field_directions, fit_dielectric
+from flapwph.dfpt.dielectric import SMALL_Q, field_directions, fit_dielectric
 from flapwph.dfpt.loop import Estimate, ResponseLoop
-from flapwph.dfpt.pairs import plan, snap_to_mesh
+from flapwph.dfpt.pairs import WaveVector, plan
 from flapwph.dfpt.perturbations import Perturbations
 from flapwph.dfpt.results import Dielectric, ForceConstants, ResponseStep
 from flapwph.dfpt.states import keep_states, lowest_states
@@ -20,7 +20,7 @@ from flapwph.errors import InputError
 from flapwph.input.settings import Physics
 from flapwph.lapw.fields import FieldSpace
 from flapwph.lapw.radial_forms import Compact
-from flapwph.lapw.space import SMALL_Q, Space
+from flapwph.lapw.space import Space
 from flapwph.lapw.symmetrise import GroundSymmetriser
 from flapwph.numerics import zernike
 from flapwph.numerics.linalg import hermitian
@@ -99,14 +99,13 @@ class ResponseSolver:
         return wide, min(wide.ceiling, wide.fermi_energy + 6 * wide.width)
 
     def _estimates(
-        self, q: np.ndarray, on_mesh: bool, filling: Filling, head: float | None, probe: float, guess: np.ndarray | None
+        self, wave: WaveVector, filling: Filling, head: float | None, probe: float, guess: np.ndarray | None
     ) -> Iterator[Estimate]:
-        fields = FieldSpace(self._space, q, self._forms)
+        fields = FieldSpace(self._space, wave.q, self._forms, wave.anchor)
         perturbations = Perturbations(self._kohn_sham, fields, head, probe)
-        fine, coarse = plan(self._space, q, on_mesh, perturbations.operations, perturbations.representation)
+        fine, coarse = plan(self._space, wave, perturbations.operations, perturbations.representation)
         levels = [Level(fine, filling, filling.ceiling), *([Level(coarse, *self._coarse(filling))] if coarse else [])]
-        borrow = not on_mesh and fields.waves.lengths[0] < 1.001 * SMALL_Q
-        chi = Susceptibility(self._bands, fields, perturbations.symmetrise, self._products, levels, borrow, self.work)
+        chi = Susceptibility(self._bands, fields, perturbations.symmetrise, self._products, levels, self.work)
         return ResponseLoop(perturbations, chi).estimates(guess)
 
     def force_constants(
@@ -121,14 +120,14 @@ class ResponseSolver:
         """At the fractional point q. `tolerance` is in cm⁻¹."""
         tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
         space, asked = self._space, np.array(q, float)
-        q, on_mesh = snap_to_mesh(space, asked)
-        length = float(np.linalg.norm(q @ space.cell.reciprocal))
-        apart = length < _LONG_WAVE and len(space.cell.reciprocal_points(2 * _LONG_WAVE, q)) == 1
+        wave = WaveVector.of(space, asked)
+        length = float(np.linalg.norm(wave.q @ space.cell.reciprocal))
+        apart = length < _LONG_WAVE and len(space.cell.reciprocal_points(2 * _LONG_WAVE, wave.q)) == 1
         probe = 0.0 if not apart else 1.0 if self._screens else 1 / length if length else 0.0
         # The inverse of the interaction that the loop leaves out, between the probe's charges.
         stiffness = probe**2 * space.cell.volume * length**2 / (4 * np.pi - _SCREENED_HEAD * length**2)
         fixed = self._on_site + self._dispersion(asked)
-        estimates = self._estimates(q, on_mesh, self._filling, _SCREENED_HEAD if apart else None, probe, guess)
+        estimates = self._estimates(wave, self._filling, _SCREENED_HEAD if apart else None, probe, guess)
         for iteration, estimate in enumerate(estimates, 1):
             matrix, bound = _with_macroscopic_field(estimate, stiffness) if probe else (estimate.matrix, estimate.error)
             error = self._frequency_error(matrix + fixed, bound)
@@ -178,9 +177,9 @@ class ResponseSolver:
         finished: list[Estimate] = []
         steps, converged = 0, True
         for number, direction in enumerate(directions):
-            q = SMALL_Q * direction @ np.linalg.inv(space.cell.reciprocal)
+            wave = WaveVector(SMALL_Q * direction @ np.linalg.inv(space.cell.reciprocal), np.zeros(3), False)
             own = guesses[number] if number < len(guesses) else None
-            for iteration, estimate in enumerate(self._estimates(q, False, filling, 0.0, 1 / SMALL_Q, own), 1):
+            for iteration, estimate in enumerate(self._estimates(wave, filling, 0.0, 1 / SMALL_Q, own), 1):
                 sizes, steps = np.abs(np.diag(estimate.error)), steps + 1
                 relative = sizes[-1] / (abs(estimate.matrix[-1, -1]) + space.cell.volume / (4 * np.pi))
                 error = 100 * float(max(relative, np.sqrt(sizes[-1] * sizes[:-1].max())))

@@ -52,11 +52,13 @@ class StateSource:
             states = self._last[1]
         return states.rotated(self._operations[self._stars.via[place]], k)
 
-    def off_mesh(self, spin: int, place: int, k: np.ndarray, g: np.ndarray | None) -> States:
-        """All states at any k, with its own G vectors or the given ones. They are kept under `place` if they fit."""
+    def off_mesh(self, spin: int, place: int, k: np.ndarray, anchor: np.ndarray) -> States:
+        """All states at any k, with the G vectors of the point `anchor`. They are kept under `place` if they fit."""
         states = self._off_mesh.get((spin, place))
         if states is None:
-            states = self.share.hamiltonians[spin].solve(BasisWaves(self.share.space, k, g))
+            space = self.share.space
+            g = space.cell.reciprocal_points(space.physics.kmax, anchor)
+            states = self.share.hamiltonians[spin].solve(BasisWaves(space, k, g))
             self._room -= states.raw.nbytes + states.basis.harmonics().nbytes
             if self._room > 0:
                 self._off_mesh[spin, place] = states

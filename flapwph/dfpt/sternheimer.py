@@ -49,13 +49,13 @@ class Operand:
 class PairSum:
     """The sum over the pairs `own` of a level, for one spin.
 
-    With `borrow`, the basis at k + q takes the G vectors of k, which makes the result smooth in a small q.
+    Off the mesh, the basis at k + q takes the G vectors of k + `anchor`.
     """
 
     def __init__(
-        self, source: StateSource, waves: PlaneWaves, spin: int, level: Level, own: np.ndarray, borrow: bool
+        self, source: StateSource, waves: PlaneWaves, spin: int, level: Level, own: np.ndarray, anchor: np.ndarray
     ) -> None:
-        self._source, self._waves, self._spin, self._level, self._borrow = source, waves, spin, level, borrow
+        self._source, self._waves, self._spin, self._level, self._anchor = source, waves, spin, level, anchor
         self._space, self._channels = source.share.space, source.share.layout.channels
         self._parts = AtomParts(source.share.hamiltonians[spin].operators, waves, self._space.radii)
         pairs = level.pairs
@@ -90,8 +90,7 @@ class PairSum:
         k = pairs.points[i] + self._waves.q
         if pairs.upper is not None:
             return lower, spheres, self._source.upper(spin, pairs.upper[i], k)
-        borrowed = lower.basis.waves.g if self._borrow else None
-        return lower, spheres, self._source.off_mesh(spin, pairs.lower[i], k, borrowed)
+        return lower, spheres, self._source.off_mesh(spin, pairs.lower[i], k, pairs.points[i] + self._anchor)
 
     def respond(self, potential: Operand, displaced: bool) -> tuple[Operand, np.ndarray]:
         """The response to the potentials alone, or if `displaced` with the atoms' moves, and then its band energy."""

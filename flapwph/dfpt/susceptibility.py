@@ -30,12 +30,12 @@ def _prepare(
     products: list[np.ndarray],
     levels: list[Level],
     owners: list[np.ndarray],
-    borrow: bool,
+    anchor: np.ndarray,
 ) -> None:
     source: StateSource = worker.memory[key, "states"]
     source.forget_off_mesh()
     sums = [
-        [PairSum(source, waves, s, level, np.flatnonzero(row == worker.rank), borrow) for s, row in enumerate(ranks)]
+        [PairSum(source, waves, s, level, np.flatnonzero(row == worker.rank), anchor) for s, row in enumerate(ranks)]
         for level, ranks in zip(levels, owners, strict=True)
     ]
     worker.memory[key, "sums"] = sums, products
@@ -72,13 +72,12 @@ class Susceptibility:
         symmetrise: ResponseSymmetriser,
         products: list[np.ndarray],
         levels: list[Level],
-        borrow: bool,
         work: Work,
     ) -> None:
         self._bands, self._fields, self._symmetrise, self._work = bands, fields, symmetrise, work
         self.has_coarse = len(levels) > 1
         owners = [self._owners(level) for level in levels]
-        bands.team.run(_prepare, bands.key, fields.valence_waves, products, levels, owners, borrow)
+        bands.team.run(_prepare, bands.key, fields.valence_waves, products, levels, owners, fields.anchor)
 
     def _owners(self, level: Level) -> np.ndarray:
         """The rank [spin, pair] that has, or is to compute, all the states at k + q."""

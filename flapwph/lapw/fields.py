@@ -52,11 +52,16 @@ class Field:
 
 
 class FieldSpace:
-    """The fields of one wave vector. `radial[a]` says how atom a's sphere is stored."""
+    """The fields of one wave vector. `radial[a]` says how atom a's sphere is stored.
 
-    def __init__(self, space: Space, q: np.ndarray, radial: Sequence[OnMesh]) -> None:
+    The G vectors are those within the cutoffs at the wave vector `anchor`, which is q itself unless given.
+    """
+
+    def __init__(self, space: Space, q: np.ndarray, radial: Sequence[OnMesh], anchor: np.ndarray | None = None) -> None:
         self.space, self.q, self.radial = space, q, radial
-        self.step_waves = PlaneWaves.within(space.cell, q, max(space.step_cutoff, space.coulomb_cutoff))
+        self.anchor = q if anchor is None else anchor
+        self._anchored = PlaneWaves.within(space.cell, self.anchor, max(space.step_cutoff, space.coulomb_cutoff))
+        self.step_waves = PlaneWaves(space.cell, q, self._anchored.g)
         self.coulomb_waves = self._within(space.coulomb_cutoff)
         self.waves = self._within(space.density_cutoff)
         self.valence_waves = self._within(space.valence_cutoff)
@@ -68,7 +73,7 @@ class FieldSpace:
         return cls(space, np.zeros(3), [forms[atom] for atom in space.atoms])
 
     def _within(self, cutoff: float) -> PlaneWaves:
-        count = np.count_nonzero(self.step_waves.lengths <= cutoff * (1 + 1e-9))
+        count = np.count_nonzero(self._anchored.lengths <= cutoff * (1 + 1e-9))
         return PlaneWaves(self.space.cell, self.q, self.step_waves.g[:count])
 
     @cached_property

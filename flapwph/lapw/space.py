@@ -17,9 +17,6 @@ STEP_CUTOFF = 1.5
 _GGA_CUTOFF = 36.0
 """A GGA varies sharply about the minima of a low density. Its grid resolves this wave number, or 3 Gmax if less."""
 
-SMALL_Q = 0.005
-"""The wave number, in 1/bohr, that stands for the limit q → 0 of the response to an electric field."""
-
 
 def grid_shape(cell: Cell, cutoff: float) -> tuple[int, int, int]:
     """The smallest real-space grid that tells all waves with |G + q| ≤ cutoff apart, for any q."""
@@ -42,8 +39,7 @@ class Space:
         self.lmax = max(atom.lmax for atom in self.atoms)
         meshes = {atom: RadialMesh(atom.radius, atom.grid_points, atom.log_increment) for atom in set(self.atoms)}
         self.meshes = [meshes[atom] for atom in self.atoms]
-        # Products of two states reach 2 Kmax, and a little further when k + q borrows the G vectors of k.
-        self.valence_cutoff = 2 * physics.kmax + 2 * SMALL_Q
+        self.valence_cutoff = 2 * physics.kmax
         self.coulomb_cutoff = max(physics.gmax, self.valence_cutoff)
         self.density_cutoff = self.coulomb_cutoff if physics.core_tails else self.valence_cutoff
         self.step_cutoff = STEP_CUTOFF * physics.gmax
