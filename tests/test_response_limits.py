@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from crystals import CRYSTALS, ground_state
+from crystals import CRYSTALS, FCC, crystal, ground_state, shells, species
 
 from flapwph.crystal.kpoints import KPoints
 from flapwph.dfpt import pairs
@@ -75,6 +75,18 @@ def test_the_coarse_sample_saves_iterations_and_changes_nothing(q, monkeypatch):
     plain = solver("aluminium").force_constants(np.array(q), tolerance=1e-6)
     assert helped.converged and helped.iterations < plain.iterations
     assert np.abs(helped.matrix - plain.matrix).max() < 1e-7
+
+
+def test_k_points_and_spins_with_no_occupied_state_do_no_harm():
+    hydrogen = species("H", 1, 1.2, "", "1s1,0", (1, 2, 3, 4))
+    for spins, lattice in (1, 4.0), (2, 9.0):
+        atom = hydrogen if spins == 2 else replace(hydrogen, valence=shells("1s1"))
+        physics = crystal(lattice * FCC, [[0, 0, 0]], [atom], (4, 4, 4), spins=spins, kmax=24 / lattice, gmax=14.0)
+        state = solve_ground_state(physics)
+        assert state.converged and state.cell_moment == pytest.approx(spins - 1)
+        both = response.ResponseSolver(physics, state.density)
+        gamma, x = (both.force_constants(np.array(q)).matrix for q in [(0, 0, 0), (0, 0.5, 0.5)])
+        assert np.abs(gamma).max() < 1e-2 * np.abs(x).max()
 
 
 def test_a_guess_only_sets_the_start():

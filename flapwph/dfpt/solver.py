@@ -24,7 +24,7 @@ from flapwph.lapw.space import Space
 from flapwph.lapw.symmetrise import GroundSymmetriser
 from flapwph.numerics import zernike
 from flapwph.numerics.linalg import hermitian
-from flapwph.numerics.parallel import SerialTeam, Team
+from flapwph.numerics.parallel import SerialTeam, Team, Worker
 from flapwph.numerics.units import INVERSE_CM
 from flapwph.scf.bands import Bands, memory_budget
 from flapwph.scf.occupations import Filling, band_edges
@@ -46,7 +46,7 @@ _COARSE_SMEARING = 0.015
 
 
 class ResponseSolver:
-    """Diagonalises once, at the irreducible k points, for all the responses that follow. Only one is in use at a time.
+    """Diagonalises once, at the irreducible k points, for all the responses that follow. A team serves its newest.
 
     `frozen` is that of the ground state. Past `max_memory` bytes, eigenvectors are computed again instead of stored.
     """
@@ -63,6 +63,7 @@ class ResponseSolver:
     ) -> None:
         space = self._space = Space(physics, symmetry)
         fields, team = FieldSpace.of_ground_state(space), team or SerialTeam()
+        team.run(_forget)
         symmetrise = GroundSymmetriser(fields)
         kohn_sham = self._kohn_sham = KohnSham(fields, symmetrise, symmetrise(as_field(fields, density)), team, frozen)
         bands = self._bands = Bands(space, symmetry, team, memory_budget(max_memory))
@@ -193,6 +194,10 @@ class ResponseSolver:
             converged &= error <= tolerance
         epsilon, charges = fit_dielectric(space, directions, [estimate.matrix[-1] for estimate in finished])
         return Dielectric(epsilon, charges, converged)
+
+
+def _forget(worker: Worker) -> None:
+    worker.memory.clear()
 
 
 def _with_macroscopic_field(estimate: Estimate, stiffness: float) -> tuple[np.ndarray, np.ndarray]:

@@ -105,11 +105,15 @@ class Share:
                     values[spin, point, :, p] += (own[a].conj() * (matrices[spin] @ own[a])).sum(axis=0).real
         return values
 
-    def occupied(self, task: Task, spectrum: Spectrum) -> tuple[States, np.ndarray]:
-        """The states that count, and their occupations times their weight."""
-        energies = spectrum.energies[task]
-        count = np.flatnonzero(energies < spectrum.filling.ceiling).max(initial=-1) + 1
-        return self.lowest[task].lowest(count), (spectrum.filling(energies) * spectrum.weights[task])[:count]
+    def occupied(self, spin: int, spectrum: Spectrum) -> list[tuple[States, np.ndarray]]:
+        """For each own k point that has any: the states that count, and their occupations times their weight."""
+        found = []
+        for task in self.tasks:
+            below = np.flatnonzero(spectrum.energies[task] < spectrum.filling.ceiling)
+            if task[0] == spin and len(below):
+                weights = spectrum.filling(spectrum.energies[task]) * spectrum.weights[task]
+                found.append((self.lowest[task].lowest(below[-1] + 1), weights[: below[-1] + 1]))
+        return found
 
     def density(self, spectrum: Spectrum) -> tuple[np.ndarray, list[np.ndarray]]:
         """Plane waves [spin, G], and the density matrix [spin, α, β] of each sphere."""
@@ -117,7 +121,7 @@ class Share:
         waves = np.zeros((spins, len(self.waves)), complex)
         matrices = [np.zeros((spins, channels.size, channels.size), complex) for channels in self.layout.channels]
         for spin in range(spins):
-            occupied = [self.occupied(task, spectrum) for task in self.tasks if task[0] == spin]
+            occupied = self.occupied(spin, spectrum)
             for batch in batches([len(f) for _, f in occupied], 256):
                 states, weights = zip(*occupied[batch], strict=True)
                 stack = Stack([own.basis for own in states], [len(f) for f in weights])
@@ -131,11 +135,10 @@ class Share:
     def on_site(self, spectrum: Spectrum) -> tuple[np.ndarray, np.ndarray]:
         count = len(self.space.atoms)
         gradient, hessian = np.zeros((count, 3)), np.zeros((count, 3, 3))
-        parts = [AtomParts(h.operators, self.waves, self.space.radii) for h in self.hamiltonians]
-        for task in self.tasks:
-            states, weights = self.occupied(task, spectrum)
-            if len(weights):
-                first, second = parts[task[0]].on_site(states, weights)
+        for spin, hamiltonian in enumerate(self.hamiltonians):
+            parts = AtomParts(hamiltonian.operators, self.waves, self.space.radii)
+            for states, weights in self.occupied(spin, spectrum):
+                first, second = parts.on_site(states, weights)
                 gradient, hessian = gradient + first, hessian + second
         return gradient, hessian
 
