@@ -103,7 +103,7 @@ def test_moments(init, options, moments):
     assert physics.spins == (2 if any(moments) else 1)
 
 
-@pytest.mark.parametrize(("symbol", "moment"), [("Eu", 7), ("Gd", 7), ("Tb", 5)])
+@pytest.mark.parametrize(("symbol", "moment"), [("Eu", 7), ("Gd", 7), ("Pr", 2), ("Tb", 6)])
 def test_fully_polarised_f_shells_give_a_starting_density(init, symbol, moment):
     assert init(bulk(symbol, "fcc", a=5.1), "--kmesh", "2", "2", "2") == 0
     assert moment_of(read_input("inp.xml").physics.atoms[0].valence) == pytest.approx(moment)

@@ -1,20 +1,34 @@
-"""Two guesses from the composition alone: which atoms are magnetic, and whether there is a band gap."""
+"""Guesses from the composition alone: each atom's configuration and moment, and whether there is a band gap."""
 
 from collections import Counter
 
 import numpy as np
 
-from flapwph.atom.shells import configuration
+from flapwph.atom.shells import configuration, dirac_shells
+from flapwph.input.configuration import neutral_shells
+from flapwph.input.settings import Shell
 
 # Starting moments in μB of Cr to Ni, a little above those of the metals.
 _MOMENTS = {24: 3.0, 25: 4.0, 26: 3.0, 27: 2.0, 28: 1.0}
 _NON_METALS = {1, 2, *range(5, 11), *range(14, 19), *range(32, 37), *range(51, 55), 85, 86}
 _SEMIMETALS = {33, 51}
+# Pr to Sm and Tb to Tm are divalent as atoms but trivalent in solids.
+_TRIVALENT = {*range(59, 63), *range(65, 70)}
+
+
+def starting_shells(z: int) -> tuple[Shell, ...]:
+    """The neutral atom's shells without spin, with one 4f electron moved to 5d where a solid has it there."""
+    shells = neutral_shells(z)
+    if z not in _TRIVALENT:
+        return shells
+    half = (configuration(z)[4, 3] - 1) / 2
+    shells = (*(s for s in shells if s.l < 3), *dirac_shells(4, 3, half, half), *dirac_shells(5, 2, 0.5, 0.5))
+    return tuple(sorted(shells, key=lambda shell: (shell.n, shell.l)))
 
 
 def usual_moment(z: int) -> float:
     """The starting moment of Cr to Ni, and by Hund's rule of an open 4f shell; zero for any other element."""
-    f = configuration(z).get((4, 3), 0)
+    f = configuration(z).get((4, 3), 0) - (z in _TRIVALENT)
     return _MOMENTS.get(z, float(min(f, 14 - f)))
 
 

@@ -10,9 +10,10 @@ from ase.data import covalent_radii
 from flapwph.atom.free import FreeAtom, free_atom
 from flapwph.atom.shells import configuration
 from flapwph.crystal.elements import SYMBOLS
-from flapwph.input.configuration import NOBLE_GASES, neutral_shells, with_moment
+from flapwph.input.configuration import NOBLE_GASES, with_moment
 from flapwph.input.settings import LocalOrbital, Shell, Species
 from flapwph.input.validate import nearest_distances
+from flapwph.setup.chemistry import starting_shells
 from flapwph.setup.presets import Preset
 from flapwph.setup.structure import Structure
 
@@ -71,7 +72,7 @@ def _principal(z: int) -> tuple[int, int, int, int]:
 
 @cache
 def _free_atom(z: int) -> tuple[tuple[Shell, ...], FreeAtom]:
-    shells = neutral_shells(z)
+    shells = starting_shells(z)
     return shells, free_atom(Species(SYMBOLS[z], z, 1.0, 0, 0.0, 0, 0, (), shells, _principal(z)), (1, 7), 1)
 
 
@@ -79,7 +80,7 @@ def _valence(z: int, radius: float, preset: Preset) -> set[Subshell]:
     """The subshells at the Fermi level, and those too shallow or too wide for the core."""
     shells, atom = _free_atom(z)
     within = np.cumsum(atom.probabilities[0] * atom.weights, axis=1) - atom.probabilities[0] * atom.weights / 2
-    principal, leaks = _principal(z), dict.fromkeys(configuration(z), 0.0)
+    principal, leaks = _principal(z), {(shell.n, shell.l): 0.0 for shell in shells}
     chosen = {(n, l) for n, l in leaks if n >= principal[l]}
     for shell, level, charge in zip(shells, atom.eigenvalues[0], within, strict=True):
         leaks[shell.n, shell.l] += (shell.up + shell.down) * (1 - np.interp(radius, atom.r, charge))
@@ -90,7 +91,7 @@ def _valence(z: int, radius: float, preset: Preset) -> set[Subshell]:
 
 def choose_species(z: int, radius: float, kmax: float, moment: float, preset: Preset) -> Species:
     """The sphere of one atom, with semicore local orbitals for every valence subshell below its energy parameter."""
-    shells, principal, chosen = neutral_shells(z), _principal(z), _valence(z, radius, preset)
+    shells, principal, chosen = starting_shells(z), _principal(z), _valence(z, radius, preset)
     core = tuple(shell for shell in shells if (shell.n, shell.l) not in chosen)
     valence = with_moment(tuple(shell for shell in shells if shell not in core), moment)
     # SCLO energies are Dirac levels. Where spin-orbit coupling is strong they miss the narrow scalar-relativistic band
