@@ -9,9 +9,9 @@ from flapwph.atom.core import solve_core
 from flapwph.atom.equation import LIGHT_SPEED, RadialEquation
 from flapwph.atom.free import free_atom
 from flapwph.atom.levels import bound_level
-from flapwph.atom.shells import configuration, dirac_shells
 from flapwph.errors import InputError
 from flapwph.input.settings import LocalOrbital, Shell, Species
+from flapwph.input.shells import configuration, dirac_shells
 from flapwph.numerics.radial import RadialMesh
 
 # Total energies in Ha (LDA, relativistic LDA) from dftatom, https://github.com/certik/dftatom at e49b3042,

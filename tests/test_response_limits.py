@@ -77,6 +77,15 @@ def test_the_coarse_sample_saves_iterations_and_changes_nothing(q, monkeypatch):
     assert np.abs(helped.matrix - plain.matrix).max() < 1e-7
 
 
+def test_a_rigid_shift_moves_the_plane_waves_and_leaves_the_sphere_alone():
+    physics, density, steps = CRYSTALS["aluminium"], ground_state("aluminium").density, []
+    solver("aluminium").force_constants(np.zeros(3), tolerance=1e-6, on_step=steps.append)
+    wanted = -1j * (density.g_vectors @ physics.cell.reciprocal).T * density.plane_waves
+    waves, sphere = np.split(steps[-1].guess[:3], [wanted.shape[1]], axis=1)
+    assert np.abs(waves - wanted).max() < 1e-4 * np.abs(wanted).max()
+    assert np.abs(sphere).max() < 1e-5
+
+
 def test_k_points_and_spins_with_no_occupied_state_do_no_harm():
     hydrogen = species("H", 1, 1.2, "", "1s1,0", (1, 2, 3, 4))
     for spins, lattice in (1, 4.0), (2, 9.0):

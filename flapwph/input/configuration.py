@@ -3,9 +3,9 @@
 import re
 from dataclasses import replace
 
-from flapwph.atom.shells import configuration, dirac_shells
 from flapwph.input.document import Node
 from flapwph.input.settings import Shell
+from flapwph.input.shells import configuration, dirac_shells
 from flapwph.input.spelling import quote
 
 Shells = tuple[Shell, ...]

@@ -4,9 +4,9 @@ from collections import Counter
 
 import numpy as np
 
-from flapwph.atom.shells import configuration, dirac_shells
 from flapwph.input.configuration import neutral_shells
 from flapwph.input.settings import Shell
+from flapwph.input.shells import configuration, dirac_shells
 
 # Starting moments in μB of Cr to Ni, a little above those of the metals.
 _MOMENTS = {24: 3.0, 25: 4.0, 26: 3.0, 27: 2.0, 28: 1.0}
