@@ -15,7 +15,7 @@ _D_METALS = ("Fe", "Ni", "Cu", "Co")
 # At a zone-boundary point of a crystal whose atoms are centres of inversion, the spherical potential does not change in
 # first order, and with it neither do the radial functions. At these points it does.
 _TELLING = {"Cu": "Δ", "Ni": "Δ", "Ne": "Δ", "Fe": "P", "Na": "P", "Si": "L", "Co": "A"}
-_SMALL_STEP, _TIGHT_DENSITY = 0.005, 1e-10
+_SMALL_STEP = 0.005
 _STEPS = (0.005, 0.01, 0.02, 0.04)
 
 
@@ -74,7 +74,6 @@ def _present_agreement(data: Data) -> tuple[dict[str, str], list[Check]]:
 
 def _measure_frozen(lab: Lab, crystal: str) -> Data:
     settings = varied(example(crystal), kmesh=_COARSE[crystal])
-    settings = replace(settings, density_tolerance=_TIGHT_DENSITY)
     return _both(lab, settings, crystal, _TELLING[crystal], _SMALL_STEP, frozen=True)
 
 

@@ -14,6 +14,9 @@ from flapwph.workflows.series import Series, check_variant
 from flapwph.workflows.supercells import supercell
 from flapwph.workflows.tasks import Run
 
+# A force is about as far off as the density (e/bohr³), and that error is divided by the step.
+_RESIDUAL_PER_BOHR, _LEAST_RESIDUAL = 5e-8, 1e-10
+
 
 @dataclass(frozen=True, eq=False)
 class Choices:
@@ -52,7 +55,7 @@ class FiniteDisplacements:
 
     def compute(self, run: Run, settings: Settings, folder: Path) -> None:
         """Gets the forces. `settings` is the input, which may differ from this cell in its k points."""
-        series = Series(run, settings, folder, "fd")
+        series = Series(run, settings, folder, "fd", max(_RESIDUAL_PER_BOHR * self.choices.step, _LEAST_RESIDUAL))
         at_rest = series.solve(self.physics, "Ground state on the k mesh of the supercell")
         frozen = tuple(at_rest.spherical_potentials[a] for a in self._origins) if self.choices.frozen else None
         forces = [

@@ -34,13 +34,15 @@ class Series:
     """The input's own ground state is the one in `folder`, shared with `scf` and `dfpt`.
 
     Any other is in folder/NAME/FINGERPRINT, so a command that is repeated, with the same options or with others, finds
-    whatever it can use and overwrites nothing.
+    whatever it can use and overwrites nothing. `tolerance` may tighten the input's for those others.
     """
 
-    def __init__(self, run: Run, settings: Settings, folder: Path, name: str) -> None:
+    def __init__(self, run: Run, settings: Settings, folder: Path, name: str, tolerance: float = np.inf) -> None:
         self._run, self._settings, self._folder, self._name = run, settings, folder, name
         self._finished: list[tuple[Physics, Path]] = []
+        self._tolerance = conditions(settings).density_tolerance
         self._own = self._solve(settings.physics, folder, "Ground state", None)
+        self._tolerance = min(self._tolerance, tolerance)
 
     def solve(self, physics: Physics, label: str, frozen: tuple[np.ndarray, ...] | None = None) -> GroundState:
         if frozen is None and not differences(self._settings.physics, physics):
@@ -56,7 +58,7 @@ class Series:
             folder,
             start=lambda: self._start(physics),
             frozen=frozen,
-            tolerance=conditions(self._settings).density_tolerance,
+            tolerance=self._tolerance,
             max_iterations=self._settings.max_iterations,
             label=label,
         )
