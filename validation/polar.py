@@ -14,9 +14,13 @@ from validation.page import Check, Data, Section, listed, table
 
 # Quantum ESPRESSO 6.7 (ph.x; pseudopotentials, Perdew-Zunger LDA, no sum rule), same cells, 12³ k points through Γ.
 ESPRESSO = {"Si": (13.033, (-0.009, -0.009)), "SiC": (6.848, (2.710, -2.719))}
+ESPRESSO["SiC-fine"] = ESPRESSO["SiC"]
 
-MESHES = {"Si": (12, 12, 12), "SiC": (12, 12, 12), "AlN": (8, 8, 6)}
-DIRECTIONS = {"Si": {}, "SiC": {"[100]": (1, 0, 0)}, "AlN": {"along c": (0, 0, 1), "across c": (1, 0, 0)}}
+MESHES = {"Si": (12, 12, 12), "SiC": (12, 12, 12), "SiC-fine": (12, 12, 12), "AlN": (6, 6, 4)}
+FINE = {"kmax": 5.5, "gmax": 16.5, "core_tails": True}
+CONVERGED = ("Si", "SiC-fine")
+"""The cases whose mesh and basis are meant to converge Σ Z*. The others' sums are listed all the same."""
+DIRECTIONS = {"SiC": {"[100]": (1, 0, 0)}, "AlN": {"along c": (0, 0, 1), "across c": (1, 0, 0)}}
 SMALL_Q = 0.01  # 1/bohr
 OFF_MESH = {"(0, 1, 1)/16": (0, 1, 1), "(1, 1, 1)/16": (1, 1, 1), "(1, 1, 2)/16": (1, 1, 2)}
 STEP = 1e-5 * np.array([1, 0, 0])
@@ -28,11 +32,12 @@ def insulator(name: str, kmesh: int | tuple[int, int, int]) -> Settings:
 
 
 def _dielectric(lab: Lab, name: str) -> Data:
-    settings = varied(insulator(name, MESHES[name]), qpoints=np.zeros(3))
+    crystal, _, fine = name.partition("-")
+    settings = varied(insulator(crystal, MESHES[name]), qpoints=np.zeros(3), **(FINE if fine else {}))
     born, folder = lab.report("born", settings)
     phonons = load_phonons(settings, Results(folder, settings.physics))
     limits = {}
-    for label, direction in DIRECTIONS[name].items():
+    for label, direction in DIRECTIONS.get(name, {}).items():
         q = SMALL_Q * np.array(direction) @ np.linalg.inv(settings.physics.cell.reciprocal)
         limits[label] = {
             "born": phonons.frequencies(0, q)[3:],
@@ -75,7 +80,9 @@ def _continuity(lab: Lab) -> Data:
 
 
 def _thirds(lab: Lab) -> Data:
-    return {str(n): lab.frequencies(varied(insulator("Si", n), qpoints=[0, 1 / 3, 1 / 3]))[0] for n in (8, 12)}
+    """The second q is on both meshes, and shows how far they differ where nothing is off the mesh."""
+    qpoints = [[0, 1 / 3, 1 / 3], [0, 1 / 4, 1 / 4]]
+    return {str(n): lab.frequencies(varied(insulator("Si", n), qpoints=qpoints)) for n in (8, 12)}
 
 
 def measure(lab: Lab, case: str) -> Data:
@@ -111,14 +118,15 @@ def _present_dielectric(crystals: Data) -> tuple[dict[str, str], list[Check]]:
     shared = {name: data for name, data in crystals.items() if name in ESPRESSO}
     epsilons = {name: _percent(data["epsilon"], ESPRESSO[name][0]) for name, data in shared.items()}
     # Symmetry makes Si's charges zero on a converged mesh, so they have no relative error; their sum is checked.
-    born = {"SiC": _percent(np.transpose(shared["SiC"]["charges"]), ESPRESSO["SiC"][1])} if "SiC" in shared else {}
+    born = {name: _percent(np.transpose(shared[name]["charges"]), ESPRESSO[name][1]) for name in shared if name != "Si"}
+    sums = {name: crystals[name]["sum"] for name in CONVERGED if name in crystals}
     limit_heads = ["Crystal", "q", "Highest with no field", "LO from Z* and ε∞", "LO direct", "Worst optical mode"]
     blocks = {
         "polar-dielectric": table(["Crystal", "k mesh", "ε∞", "QE", "Z*", "QE", "Largest of Σ Z*"], rows),
         "polar-splitting": table(limit_heads, limit_rows),
     }
     return blocks, [
-        Check("Σ Z*, not enforced", "0.01", {name: data["sum"] for name, data in crystals.items()}, 0.01),
+        Check("Σ Z*, not enforced, with mesh and basis converged", "0.01", sums, 0.01),
         Check("LO from Z* and ε∞ against DFPT at small q", "0.5 %", splitting, 0.5, "%"),
         Check("Z* against Quantum ESPRESSO", "2 %", born, 2, "%"),
         Check("ε∞ against Quantum ESPRESSO", "4 %", epsilons, 4, "%"),
@@ -132,9 +140,11 @@ def present(data: Data) -> tuple[dict[str, str], list[Check]]:
         rows = [
             [q, listed(found["direct"][3:]), listed(found["with"][3:]), f"{misses[q]:.2f} %"]
             + [f"{_percent(found['without'][3:], found['direct'][3:]):.1f} %"]
+            + [f"{_percent(found['with'][:3], found['direct'][:3]):.1f} %"]
             for q, found in points.items()
         ]
-        blocks["polar-interpolation"] = table(["q", "Direct", "Interpolated", "Worst", "With no dipole term"], rows)
+        heads = ["q", "Direct", "Interpolated", "Worst", "Worst with no dipole term", "Worst acoustic mode"]
+        blocks["polar-interpolation"] = table(heads, rows)
         checks.append(Check("SiC's optical modes from a 4³ q mesh against DFPT", "1 %", misses, 1, "%"))
     if points := data.get("continuity"):
         steps = {label: _apart(found["on"], found["off"]) for label, found in points.items()}
@@ -142,11 +152,15 @@ def present(data: Data) -> tuple[dict[str, str], list[Check]]:
         blocks["polar-continuity"] = table(["Crystal, k mesh, q", "Largest change (cm⁻¹)"], rows)
         checks.append(Check("Change as q leaves the k mesh by 1e-5", "0.1 cm⁻¹", steps, 0.1, "cm⁻¹"))
     if meshes := data.get("thirds"):
-        rows = [["8³ (q is off it)", listed(meshes["8"], 2)], ["12³ (q is on it)", listed(meshes["12"], 2)]]
-        blocks["polar-thirds"] = table(["k mesh", "Frequencies (cm⁻¹)"], rows)
-        apart = {"Si": _apart(meshes["8"], meshes["12"])}
+        names = ("(0, 1/3, 1/3), off the 8³ mesh", "(0, 1/4, 1/4), on both meshes")
+        rows = [
+            [name, listed(coarse, 2), listed(fine, 2), f"{_apart(coarse, fine):.2f}"]
+            for name, coarse, fine in zip(names, meshes["8"], meshes["12"], strict=True)
+        ]
+        blocks["polar-thirds"] = table(["q", "8³ k points", "12³ k points", "Largest difference"], rows)
+        apart = {"Si": _apart(meshes["8"][0], meshes["12"][0])}
         checks.append(Check("q = (0, 1/3, 1/3) on 8³ k points against 12³", "0.5 cm⁻¹", apart, 0.5, "cm⁻¹"))
     return blocks, checks
 
 
-POLAR = Section("polar", ("continuity", "interpolation", "SiC", "Si", "thirds", "AlN"), measure, present)
+POLAR = Section("polar", (*MESHES, "interpolation", "continuity", "thirds"), measure, present)

@@ -54,7 +54,7 @@ def born_report(physics: Physics, dielectric: Dielectric, gamma: ForceConstants 
         lines += _tensor(charge, name)
     lines += [*_tensor(excess, "sum"), f"Violation of charge neutrality: {np.abs(excess).max():.5f}"]
     if np.abs(excess).max() > 0.01:
-        lines[-1] += ". A denser k mesh lowers it."
+        lines[-1] += ". More k points and a higher Kmax lower it."
     if gamma is None or not gamma.converged:
         lines += ["", "The static tensor and the infrared intensities need the phonons at q = (0, 0, 0)."]
     else:

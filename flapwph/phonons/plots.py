@@ -137,7 +137,7 @@ def dos_figure(
                 style = DASHES[i // len(COLOURS) % len(DASHES)]
                 axes.plot(x, part * scale, style, color=COLOURS[i % len(COLOURS)], linewidth=0.8, label=name)
             axes.legend()
-        axes.set(xlim=(x[0], x[-1]), ylim=(0, None), xlabel=f"Frequency ({unit.symbol})")
+        axes.set(xlim=(min(x[0], 0), x[-1]), ylim=(0, None), xlabel=f"Frequency ({unit.symbol})")
         axes.set_ylabel(f"States per cell and {unit.symbol}")
         return render(figure)
 
