@@ -12,8 +12,9 @@ from flapwph.input.shells import configuration, dirac_shells
 _MOMENTS = {24: 3.0, 25: 4.0, 26: 3.0, 27: 2.0, 28: 1.0}
 _NON_METALS = {1, 2, *range(5, 11), *range(14, 19), *range(32, 37), *range(51, 55), 85, 86}
 _SEMIMETALS = {33, 51}
-# Pr to Sm and Tb to Tm are divalent as atoms but trivalent in solids.
-_TRIVALENT = {*range(59, 63), *range(65, 70)}
+# Pr to Sm and Tb to Er are divalent as atoms but trivalent in solids. Tm is left out: with an LDA or a GGA the metal
+# lies nearer the divalent atom, and its loop stalls from the trivalent one.
+_TRIVALENT = {*range(59, 63), *range(65, 69)}
 
 
 def starting_shells(z: int) -> tuple[Shell, ...]:
