@@ -24,8 +24,9 @@ class Preset:
     smearing: float
 
 
+# Even the fast preset keeps a tight core: second-derivative orbitals turn a leaky shell, such as Nb 4s, into a ghost.
 PRESETS = {
-    "fast": Preset(0.87, 3.0, 0.025, -2.0, 0.02, 6, 11.0, 30.0, 45.0, 0.01),
+    "fast": Preset(0.87, 3.0, 0.025, -3.0, 0.005, 6, 11.0, 30.0, 45.0, 0.01),
     "normal": Preset(1.0, 3.0, 0.02, -3.0, 0.005, 8, 20.0, 42.0, 65.0, 0.005),
     "precise": Preset(1.15, 3.5, 0.015, -4.5, 0.001, 10, 30.0, 60.0, 110.0, 0.0025),
 }
