@@ -80,9 +80,9 @@ def _continuity(lab: Lab) -> Data:
 
 
 def _thirds(lab: Lab) -> Data:
-    """The second q is on both meshes, and shows how far they differ where nothing is off the mesh."""
-    qpoints = [[0, 1 / 3, 1 / 3], [0, 1 / 4, 1 / 4]]
-    return {str(n): lab.frequencies(varied(insulator("Si", n), qpoints=qpoints)) for n in (8, 12)}
+    """The 9³ mesh holds q, and shows how much of the error of 8³ comes from being off the mesh."""
+    qpoints = [[0, 1 / 3, 1 / 3]]
+    return {str(n): lab.frequencies(varied(insulator("Si", n), qpoints=qpoints)) for n in (8, 9, 12)}
 
 
 def measure(lab: Lab, case: str) -> Data:
@@ -152,12 +152,11 @@ def present(data: Data) -> tuple[dict[str, str], list[Check]]:
         blocks["polar-continuity"] = table(["Crystal, k mesh, q", "Largest change (cm⁻¹)"], rows)
         checks.append(Check("Change as q leaves the k mesh by 1e-5", "0.1 cm⁻¹", steps, 0.1, "cm⁻¹"))
     if meshes := data.get("thirds"):
-        names = ("(0, 1/3, 1/3), off the 8³ mesh", "(0, 1/4, 1/4), on both meshes")
         rows = [
-            [name, listed(coarse, 2), listed(fine, 2), f"{_apart(coarse, fine):.2f}"]
-            for name, coarse, fine in zip(names, meshes["8"], meshes["12"], strict=True)
+            [f"{n}³", "no" if int(n) % 3 else "yes", listed(found[0], 2), f"{_apart(found[0], meshes['12'][0]):.2f}"]
+            for n, found in meshes.items()
         ]
-        blocks["polar-thirds"] = table(["q", "8³ k points", "12³ k points", "Largest difference"], rows)
+        blocks["polar-thirds"] = table(["k mesh", "Holds q", "Frequencies", "Largest difference from 12³"], rows)
         apart = {"Si": _apart(meshes["8"][0], meshes["12"][0])}
         checks.append(Check("q = (0, 1/3, 1/3) on 8³ k points against 12³", "0.5 cm⁻¹", apart, 0.5, "cm⁻¹"))
     return blocks, checks

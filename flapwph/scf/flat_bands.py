@@ -22,7 +22,11 @@ _SCREENING = 0.5
 """The share of the bare repulsion that is taken to remain."""
 
 
-def highest_l(atom: Species) -> int:
+def has_open_f_shell(atom: Species) -> bool:
+    return 0 < sum(shell.up + shell.down for shell in atom.valence if shell.l == 3) < 14 - 1e-6
+
+
+def _highest_l(atom: Species) -> int:
     """Of the occupied valence shells."""
     return max((shell.l for shell in atom.valence if shell.up + shell.down > 0), default=0)
 
@@ -31,7 +35,7 @@ def _probes(kohn_sham: KohnSham, symmetrise: GroundSymmetriser) -> list[dict[int
     """The potentials [L, r], by atom, of the symmetric charges of each compact shell. Each repels itself by 1."""
     space, probes = kohn_sham.fields.space, []
     for a, orbit in space.orbits.items():
-        form, l = kohn_sham.fields.radial[a], min(highest_l(space.atoms[a]), space.atoms[a].lmax)
+        form, l = kohn_sham.fields.radial[a], min(_highest_l(space.atoms[a]), space.atoms[a].lmax)
         shape = (kohn_sham.functions[a][0].radial.large[2 * l] / form.mesh.r) ** 2
         potential = form.hartree(np.tile(shape, ((form.lmax + 1) ** 2, 1)))
         potential /= np.sqrt(len(orbit) * potential @ shape)[:, None]

@@ -15,7 +15,7 @@ from flapwph.lapw.symmetrise import GroundSymmetriser
 from flapwph.numerics.parallel import SerialTeam, Team
 from flapwph.scf.bands import Bands, memory_budget
 from flapwph.scf.diagnosis import core_leaks, dependent_basis, refuse_core_ghosts, refuse_deep_ghosts
-from flapwph.scf.flat_bands import anticipated_density, highest_l
+from flapwph.scf.flat_bands import anticipated_density, has_open_f_shell
 from flapwph.scf.mixer import DensityMixer
 from flapwph.scf.occupations import band_edges
 from flapwph.scf.potential import KohnSham
@@ -62,7 +62,7 @@ def solve_ground_state(
     space, team = Space(physics, symmetry), team or SerialTeam()
     fields = FieldSpace.of_ground_state(space)
     symmetrise = GroundSymmetriser(fields)
-    f_shells = any(highest_l(atom) == 3 for atom in space.atoms)
+    f_shells = any(has_open_f_shell(atom) for atom in space.atoms)
     mixer = DensityMixer(fields, symmetrise, resume.mixer if resume else None, cautious=f_shells)
     done, start = (resume.iteration, resume.density) if resume else (0, start)
     density = neutral(fields, symmetrise(as_field(fields, start) if start else overlapping_atoms(fields)))
