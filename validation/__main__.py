@@ -1,10 +1,12 @@
 """Measures the figures of validation.md, convergence.md and polar.md in docs/, and writes them into those pages.
 
-With no argument it measures everything. SECTION or SECTION:CASE,CASE measures a part, and leaves the other figures
-as they are in validation/measured. Runs resume from the work folder. The exit status is 1 if a target is missed.
+With no argument it measures everything, and then runs elements.py. SECTION or SECTION:CASE,CASE measures a part, and
+leaves the other figures as they are in validation/measured. Runs resume from the work folder. The exit status is 1 if a
+target is missed.
 """
 
 import argparse
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -37,7 +39,8 @@ def _cases(text: str) -> list[tuple[Section, str]]:
 
 def present() -> tuple[dict[str, str], list[Check]]:
     """The blocks and the checks of all that is measured."""
-    blocks, checks = {}, []
+    blocks: dict[str, str] = {}
+    checks: list[Check] = []
     for section in SECTIONS.values():
         if data := section.load():
             texts, found = section.present(data)
@@ -56,7 +59,7 @@ def main() -> int:
     )
     arguments = parser.parse_args()
     keep_freed_memory()
-    lab = Lab(arguments.work, arguments.jobs)
+    lab = Lab(arguments.work.resolve(), arguments.jobs)
     for part in [] if arguments.pages_only else arguments.parts or map(_cases, SECTIONS):
         for section, case in part:
             started = time.monotonic()
@@ -66,7 +69,11 @@ def main() -> int:
     write_pages(blocks, checks)
     for check in checks:
         print(" | ".join(check.row()))
-    return 0 if all(check.holds for check in checks) else 1
+    holds = all(check.holds for check in checks)
+    if not arguments.parts and not arguments.pages_only:
+        elements = [sys.executable, "-m", "validation.elements", str(lab.folder / "elements.json")]
+        holds &= subprocess.run(elements, cwd=ROOT).returncode == 0
+    return 0 if holds else 1
 
 
 if __name__ == "__main__":

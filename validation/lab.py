@@ -71,11 +71,11 @@ class Lab:
     """Each state of the solver's source has its own folder, so no result of older code is taken for a new one."""
 
     def __init__(self, work: Path, jobs: int | None) -> None:
-        self._work, self._jobs = work / _solver_digest(), ["--jobs", str(jobs)] if jobs else []
+        self.folder, self._jobs = work / _solver_digest(), ["--jobs", str(jobs)] if jobs else []
 
     def command(self, name: str, settings: Settings, *options: str) -> Path:
         """Runs `flapwph NAME` to its end, and returns the folder of the results."""
-        folder = self._work / fingerprint(settings.physics)
+        folder = self.folder / fingerprint(settings.physics)
         write_text(folder / "inp.xml", write_input(settings))
         with (folder / "log").open("a", buffering=1) as log, redirect_stdout(log), redirect_stderr(log):
             status = run([name, str(folder / "inp.xml"), "-o", str(folder), *options, *self._jobs])

@@ -71,7 +71,7 @@ def listed(values: Iterable[float], decimals: int = 1) -> str:
     return ", ".join(f"{value:z.{decimals}f}" for value in values)
 
 
-def distinct(values: Sequence[float]) -> np.ndarray:
+def distinct(values: Sequence[float] | np.ndarray) -> np.ndarray:
     """The places in ascending frequencies of the first of each degenerate set."""
     return np.flatnonzero(np.diff(values, prepend=-np.inf) > 1e-2)
 

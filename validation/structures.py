@@ -12,7 +12,7 @@ from flapwph.setup.presets import PRESETS
 from flapwph.setup.structure import Structure
 from flapwph.workflows.eos import scaled
 from flapwph.workflows.relax import RELAXED_INPUT
-from validation.lab import Lab, example, varied
+from validation.lab import Lab, example, varied, with_species
 from validation.page import Check, Data, Section, distinct, listed, table
 from validation.published import ALL_ELECTRON_PBE, PAPER_LATTICE
 
@@ -20,6 +20,7 @@ _FIT = ("volume_bohr3", "bulk_modulus_gpa", "bulk_modulus_derivative", "scatter"
 _CELLS_IN_CUBE = {"Na": 2, "Fe": 2}
 # Neon is so soft that the usual range spans too little energy.
 _RANGES = {"Ne": ("0.85", "1.09"), "Ne-D3": ("0.85", "1.15")}
+_PAPER_NICKEL = "Ni-core"
 _PBE_KMESH = {"Al": 32, "Cu": 24, "Na": 20, "Si": 10}
 _PBE_SMEARING = 0.00225
 
@@ -31,6 +32,13 @@ def _fit(lab: Lab, settings: Settings, limits: tuple[str, str] = ("0.94", "1.06"
 
 
 def _measure_lattice(lab: Lab, crystal: str) -> Data:
+    if crystal == _PAPER_NICKEL:
+        settings = example("Ni")
+        atom = settings.physics.atoms[0]
+        semicore = tuple(shell for shell in atom.valence if shell.n == 3 and shell.l < 2)
+        valence = tuple(shell for shell in atom.valence if shell not in semicore)
+        settings = with_species(settings, core=atom.core + semicore, valence=valence, local_orbitals=())
+        return _fit(lab, varied(settings, valence_electrons=10))
     return _fit(lab, example(crystal), _RANGES.get(crystal, ("0.94", "1.06")))
 
 
@@ -40,9 +48,9 @@ def _present_lattice(data: Data) -> tuple[dict[str, str], list[Check]]:
         constant, paper = (_CELLS_IN_CUBE.get(crystal, 4) * fit["volume_bohr3"]) ** (1 / 3), ["", ""]
         if crystal == "Ne":
             paper = [f"{PAPER_LATTICE[crystal]} and 7.415", ""]
-        elif crystal in PAPER_LATTICE:
-            error = 100 * (constant / PAPER_LATTICE[crystal] - 1)
-            errors[crystal], paper = abs(error), [str(PAPER_LATTICE[crystal]), f"{error:+.2f}"]
+        elif theirs := PAPER_LATTICE.get(crystal.removesuffix("-core")):
+            error = 100 * (constant / theirs - 1)
+            errors[crystal], paper = abs(error), [str(theirs), f"{error:+.3f}"]
         rows.append([crystal, f"{constant:.3f}", *paper, f"{fit['bulk_modulus_gpa']:.1f}", f"{fit['scatter']:.0e}"])
     header = ["Crystal", "a (bohr)", "Paper", "Difference (%)", "B₀ (GPa)", "Scatter (Ha)"]
     return {"lattice": table(header, rows)}, [Check("Lattice constants against the paper", "0.3 %", errors, 0.3, "%")]
@@ -104,10 +112,17 @@ def _present_relaxation(data: Data) -> tuple[dict[str, str], list[Check]]:
     ]
     return {"relaxation": table(["Wurtzite AlN", ""], rows)}, [
         Check("Force after `relax`", "1e-5 Ha/bohr", {"AlN": found["force"]}, 1e-5, "Ha/bohr"),
-        Check("Imaginary modes at Γ after `relax`, beyond 1 cm⁻¹", "none", {"AlN": np.sum(values < -1)}, 0),
+        Check(
+            "Imaginary modes at Γ after `relax`, beyond 1 cm⁻¹",
+            "none",
+            {"AlN": float(np.count_nonzero(values < -1))},
+            0,
+        ),
     ]
 
 
-LATTICE = Section("lattice", ("Cu", "Ne", "Fe", "Ni", "Na", "Si", "Ne-D3"), _measure_lattice, _present_lattice)
+LATTICE = Section(
+    "lattice", ("Cu", "Ne", "Fe", "Ni", _PAPER_NICKEL, "Na", "Si", "Ne-D3"), _measure_lattice, _present_lattice
+)
 PBE = Section("pbe", tuple(_PBE_KMESH), _measure_pbe, _present_pbe)
 RELAXATION = Section("relaxation", ("AlN",), _measure_relaxation, _present_relaxation)

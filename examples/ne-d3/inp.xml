@@ -19,7 +19,7 @@
       </kPointLists>
     </bzIntegration>
     <!-- The scale is the lattice constant a, in bohr. -->
-    <bulkLattice scale="8.45">
+    <bulkLattice scale="8.29">
       <bravaisMatrix>
         <row-1>0.0 0.5 0.5</row-1>
         <row-2>0.5 0.0 0.5</row-2>
