@@ -70,7 +70,7 @@ class ResponseSolver:
         spectrum = bands.solve(kohn_sham, "complete")
         filling = self._filling = spectrum.filling
         self._edges = band_edges(spectrum.energies, filling.fermi_energy, physics.valence_electrons)
-        self._screens = -spectrum.sum(filling.slope(spectrum.energies)).sum() > 1e-7
+        self._screens = spectrum.fermi_states.sum() > 1e-7
         # What is left of the ground state's residual enters the second derivative of the Harris-Foulkes energy through
         # the curvature of the potential, taken here to move with all atoms alike. This is zero at self-consistency.
         residual = bands.density(kohn_sham, spectrum)[0] + kohn_sham.core_density - kohn_sham.density

@@ -72,9 +72,9 @@ class PairSum:
         """Runs of pairs that compute the same perturbations, with the multiples of those."""
         groups: dict[tuple[int, ...], list[int]] = {}
         for i in self._own:
-            groups.setdefault((1,) * perturbations if displaced else tuple(self._level.pairs.multiples[i]), []).append(
-                i
-            )
+            pattern = (1,) * perturbations if displaced else tuple(self._level.pairs.multiples[i])
+            groups.setdefault(pattern, []).append(i)
+        # A basis has half the radius of the products' waves.
         size = len(self._waves) / 8
         width = min(_BATCH_STATES, _BATCH_BYTES / (16 * perturbations * (size + sum(c.size for c in self._channels))))
         if self._level.pairs.upper is None or not self._source.has_all:

@@ -1,6 +1,5 @@
 """The eigenstates at the irreducible k points, shared out over a team."""
 
-from dataclasses import dataclass
 from math import ceil
 from typing import Any, Literal
 
@@ -18,7 +17,7 @@ from flapwph.lapw.stack import Stack, batches, sum_by_difference
 from flapwph.lapw.waves import PlaneWaves
 from flapwph.numerics.parallel import Team, Worker
 from flapwph.numerics.resources import available_memory
-from flapwph.scf.occupations import Filling, fill
+from flapwph.scf.occupations import Spectrum, fill
 from flapwph.scf.potential import KohnSham
 
 Task = tuple[int, int]
@@ -31,19 +30,6 @@ Mode = Literal["lowest", "complete", "follow"]
 def memory_budget(max_memory: float | None) -> float:
     """The bytes that a team may spend on eigenvectors that it could compute again: half of what it may use."""
     return (max_memory or available_memory()) / 2
-
-
-@dataclass(frozen=True, eq=False)
-class Spectrum:
-    """Eigenvalues and weights [spin, k, band], and how they are filled."""
-
-    energies: np.ndarray
-    weights: np.ndarray
-    filling: Filling
-
-    def sum(self, values: np.ndarray) -> np.ndarray:
-        """For each spin, the weighted sum of a value for each state."""
-        return (self.weights * values).sum(axis=(1, 2))
 
 
 class Share:

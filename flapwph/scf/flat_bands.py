@@ -6,16 +6,14 @@ in, as predicted by the Coulomb repulsion within each atom's most compact shell.
 residual, so the self-consistent solution is the same.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from flapwph.input.settings import Species
 from flapwph.lapw.fields import Field
 from flapwph.lapw.symmetrise import GroundSymmetriser
 from flapwph.numerics.harmonics import degrees
-from flapwph.scf.bands import Bands, Spectrum
-from flapwph.scf.occupations import fill
+from flapwph.scf.bands import Bands
+from flapwph.scf.occupations import Spectrum, fill
 from flapwph.scf.potential import KohnSham
 
 _SCREENING = 0.5
@@ -66,20 +64,20 @@ def _settle(spectrum: Spectrum, couplings: np.ndarray, excess: np.ndarray, elect
     `couplings` [spin, k, band, probe] shift the levels. The amplitudes minimise a convex function.
     """
     weights, filling = spectrum.weights, spectrum.filling
-    target = excess - np.tensordot(weights * filling(spectrum.energies), couplings, 3)
+    target = excess - np.tensordot(spectrum.electrons, couplings, 3)
 
     def shifted(amplitudes: np.ndarray) -> tuple[Spectrum, float, np.ndarray]:
         energies = spectrum.energies + couplings @ amplitudes
         f = fill(filling.kind, filling.width, energies, weights, electrons)
-        bands = np.sum(weights * (f(energies) * (energies - f.fermi_energy) - f.entropy(energies)))
-        value = amplitudes @ (amplitudes / (2 * _SCREENING) - target) - bands - f.fermi_energy * electrons
-        gradient = amplitudes / _SCREENING - target - np.tensordot(weights * f(energies), couplings, 3)
-        return replace(spectrum, energies=energies, filling=f), value, gradient
+        moved = Spectrum(energies, weights, f)
+        bands = moved.band_energy - moved.entropy + f.fermi_energy * (electrons - moved.electrons.sum())
+        value = amplitudes @ (amplitudes / (2 * _SCREENING) - target) - bands
+        return moved, value, amplitudes / _SCREENING - target - np.tensordot(moved.electrons, couplings, 3)
 
     amplitudes = np.zeros(len(excess))
     result, value, gradient = shifted(amplitudes)
     for _ in range(60):
-        stiffness = -(weights * result.filling.slope(result.energies)).ravel()
+        stiffness = result.fermi_states.ravel()
         relative = couplings.reshape(len(stiffness), -1)
         relative = relative - stiffness @ relative / (stiffness.sum() + 1e-30)
         step = np.linalg.solve(np.eye(len(excess)) / _SCREENING + (relative.T * stiffness) @ relative, -gradient)

@@ -59,6 +59,38 @@ class Filling:
         return differences, weights * f_m[:, None]
 
 
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """Eigenvalues and weights [spin, k, band], and how they are filled."""
+
+    energies: np.ndarray
+    weights: np.ndarray
+    filling: Filling
+
+    @property
+    def electrons(self) -> np.ndarray:
+        """In each state."""
+        return self.weights * self.filling(self.energies)
+
+    @property
+    def band_energy(self) -> float:
+        return float(np.sum(self.electrons * self.energies))
+
+    @property
+    def entropy(self) -> float:
+        """TS."""
+        return float(np.sum(self.weights * self.filling.entropy(self.energies)))
+
+    @property
+    def moment(self) -> float:
+        return float(self.electrons[0].sum() - self.electrons[-1].sum())
+
+    @property
+    def fermi_states(self) -> np.ndarray:
+        """Each state's share of the density of states at the Fermi level."""
+        return -self.weights * self.filling.slope(self.energies)
+
+
 def fill(kind: str, width: float, energies: np.ndarray, weights: np.ndarray, electrons: float) -> Filling:
     """The filling that puts `electrons` into states with these energies and weights. In a gap it takes the middle."""
     edges = []

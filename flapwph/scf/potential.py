@@ -64,6 +64,11 @@ class KohnSham:
     def spherical_potentials(self) -> tuple[np.ndarray, ...]:
         return tuple(np.array([f.reference for f in self.functions[a]]) for a in self.fields.space.leaders)
 
+    @property
+    def core_moment(self) -> float:
+        cores = [self.cores[a] for a in self.fields.space.leaders]
+        return float(sum(own[0].occupations.sum() - own[-1].occupations.sum() for own in cores))
+
     def operators(self, spin: int) -> Operators:
         space = self.fields.space
         functions = {a: per_spin[spin] for a, per_spin in self.functions.items()}

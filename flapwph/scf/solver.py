@@ -74,7 +74,6 @@ def solve_ground_state(
             spectrum = bands.solve(kohn_sham, "follow" if distance < _NEAR else "lowest")
             if iteration == done + 1:
                 least_overlap = bands.least_overlap()
-            energies, filling = spectrum.energies, spectrum.filling
             valence, matrices = bands.density(kohn_sham, spectrum)
             residual = symmetrise(valence + kohn_sham.core_density) - density
             distance = mixer.distance(residual)
@@ -82,17 +81,11 @@ def solve_ground_state(
                 raise NotConvergedError("The ground-state loop has diverged.", "Check the structure and the basis.")
             converged = distance < tolerance
             settled = converged or iteration > _SETTLING
-            refuse_deep_ghosts(kohn_sham, energies, least_overlap, settled)
+            refuse_deep_ghosts(kohn_sham, spectrum.energies, least_overlap, settled)
             if settled:
                 refuse_core_ghosts(kohn_sham, matrices)
-            total = (
-                kohn_sham.energy_without_bands() + float(spectrum.sum(filling(energies) * energies).sum()) + dispersion
-            )
-            free = total - float(spectrum.sum(filling.entropy(energies)).sum())
-            electrons = spectrum.sum(filling(energies)) + sum(
-                np.array([core.occupations.sum() for core in kohn_sham.cores[a]]) for a in space.leaders
-            )
-            moment = float(electrons[0] - electrons[-1])
+            total = kohn_sham.energy_without_bands() + spectrum.band_energy + dispersion
+            free, moment = total - spectrum.entropy, spectrum.moment + kohn_sham.core_moment
             if not mixer.cautious and mixer.is_stalled():
                 mixer.become_cautious()
             if mixer.cautious:
@@ -108,7 +101,7 @@ def solve_ground_state(
         gradient = bands.on_site(spectrum)[0] + kohn_sham.gradient()
         warnings = core_leaks(kohn_sham) + dependent_basis(least_overlap)
 
-    edges = band_edges(energies, filling.fermi_energy, physics.valence_electrons)
+    edges = band_edges(spectrum.energies, spectrum.filling.fermi_energy, physics.valence_electrons)
     charges = [(u * s).sum(axis=(1, 2)) for u, s in zip(fields.unit_potential.spheres, density.spheres, strict=True)]
     return GroundState(
         density=as_density(fields, density),
@@ -118,7 +111,7 @@ def solve_ground_state(
         distance=distance,
         free_energy=free,
         total_energy=total,
-        fermi_energy=filling.fermi_energy,
+        fermi_energy=spectrum.filling.fermi_energy,
         band_gap=edges[1] - edges[0] if edges else 0.0,
         cell_moment=moment,
         moments=np.array([charge[0] - charge[-1] for charge in charges]),
