@@ -13,7 +13,7 @@ from pathlib import Path
 
 from flapwph.numerics.resources import keep_freed_memory
 from validation.convergence import CONVERGENCE
-from validation.dispersions import ACOUSTIC, DISPERSIONS
+from validation.dispersions import ACOUSTIC, DISPERSIONS, MEASURED
 from validation.lab import ROOT, Lab
 from validation.page import Check, Section, write_pages
 from validation.polar import POLAR
@@ -22,7 +22,20 @@ from validation.supercells import AGREEMENT, BASIS, FROZEN, STEP
 
 SECTIONS = {
     section.name: section
-    for section in (ACOUSTIC, DISPERSIONS, AGREEMENT, FROZEN, BASIS, STEP, LATTICE, PBE, RELAXATION, POLAR, CONVERGENCE)
+    for section in (
+        ACOUSTIC,
+        DISPERSIONS,
+        AGREEMENT,
+        FROZEN,
+        BASIS,
+        STEP,
+        LATTICE,
+        PBE,
+        RELAXATION,
+        MEASURED,
+        POLAR,
+        CONVERGENCE,
+    )
 }
 
 

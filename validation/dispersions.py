@@ -79,15 +79,22 @@ def _figure(name: str, titles: dict[str, str], data: Data, caption: str) -> str:
     return f"![{caption}](figures/{name}.png)"
 
 
-def _experiment(data: Data) -> str:
+def _measure_experiment(lab: Lab, crystal: str) -> Data:
+    names = list(EXPERIMENT[crystal])
+    settings = varied(example(crystal), qpoints=[POINTS[crystal][name] for name in names])
+    return dict(zip(names, lab.frequencies(settings), strict=True))
+
+
+def _present_experiment(data: Data) -> tuple[dict[str, str], list[Check]]:
     rows = []
-    for crystal in (name for name in EXPERIMENT if name in data):
+    for crystal, found in data.items():
         for point, measured in EXPERIMENT[crystal].items():
-            ours = _at(crystal, data[crystal], point)[list(measured)]
+            ours = np.array(found[point])[list(measured)]
             theirs = np.array(list(measured.values())) / THZ_PER_INVERSE_CM
             differences = ", ".join(f"{value:+.1f}" for value in 100 * (ours / theirs - 1))
             rows.append([crystal, point, listed(ours), listed(theirs), differences])
-    return table(["Crystal", "q", "DFPT, LDA (cm⁻¹)", "Experiment (cm⁻¹)", "Difference (%)"], rows)
+    header = ["Crystal", "q", "DFPT, LDA (cm⁻¹)", "Experiment (cm⁻¹)", "Difference (%)"]
+    return {"experiment": table(header, rows)}, []
 
 
 def _neon(data: Data) -> str:
@@ -109,7 +116,7 @@ def _present(data: Data) -> tuple[dict[str, str], list[Check]]:
         ["Response iterations, median", *(f"{np.median(found['iterations']):.0f}" for found in six.values())],
         ["Response iterations, most", *iterations.values()],
     ]
-    blocks = {"experiment": _experiment(data)}
+    blocks = {}
     if six:
         blocks["paths"] = table(["", *six], rows)
         blocks["dispersions"] = _figure("dispersions", {name: name for name in six}, data, "Phonon dispersions")
@@ -137,3 +144,4 @@ def _present_gamma(data: Data) -> tuple[dict[str, str], list[Check]]:
 
 ACOUSTIC = Section("acoustic", PAPER_CRYSTALS, _measure_gamma, _present_gamma)
 DISPERSIONS = Section("dispersions", ("Cu", "Ne", "Fe", "Ni", "Na", "Si", "Ne-D3"), _measure, _present)
+MEASURED = Section("experiment", tuple(EXPERIMENT), _measure_experiment, _present_experiment)

@@ -21,7 +21,7 @@ _CELLS_IN_CUBE = {"Na": 2, "Fe": 2}
 # Neon is so soft that the usual range spans too little energy.
 _RANGES = {"Ne": ("0.85", "1.09"), "Ne-D3": ("0.85", "1.15")}
 _PAPER_NICKEL = "Ni-core"
-_PBE_KMESH = {"Al": 32, "Cu": 24, "Na": 20, "Si": 10}
+_PBE_KMESH = {"Al": 24, "Cu": 24, "Na": 16, "Si": 10}
 _PBE_SMEARING = 0.00225
 
 
