@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- A first run. examples/cu has the same crystal with a larger basis and eight times the k points. -->
+<!-- A first run. examples/cu has the same crystal with a higher Kmax and eight times the k points. -->
 <fleurInput fleurInputVersion="0.38">
   <comment>fcc Cu, coarse and quick</comment>
   <calculationSetup>
@@ -10,7 +10,7 @@
     <magnetism jspins="1"/>
   </calculationSetup>
   <cell>
-    <bzIntegration valenceElectrons="11" mode="hist" fermiSmearingEnergy="0.01">
+    <bzIntegration valenceElectrons="19" mode="hist" fermiSmearingEnergy="0.01">
       <kPointListSelection listName="k-mesh"/>
       <kPointLists>
         <kPointList name="k-mesh" type="mesh" nx="8" ny="8" nz="8"/>
@@ -30,11 +30,13 @@
       <mtSphere radius="2.2" gridPoints="601" logIncrement="0.02"/>
       <atomicCutoffs lmax="8" lnonsphr="6"/>
       <electronConfig>
-        <coreConfig>[Ar]</coreConfig>
-        <valenceConfig>(3d3/2) (3d5/2) (4s1/2)</valenceConfig>
+        <coreConfig>[Ne]</coreConfig>
+        <valenceConfig>(3s1/2) (3p1/2) (3p3/2) (3d3/2) (3d5/2) (4s1/2)</valenceConfig>
         <stateOccupation state="(4s1/2)" spinUp="0.5" spinDown="0.5"/>
       </electronConfig>
       <energyParameters s="4" p="4" d="3" f="4"/>
+      <lo type="SCLO" l="0" n="3"/>
+      <lo type="SCLO" l="1" n="3"/>
     </species>
   </atomSpecies>
   <atomGroups>

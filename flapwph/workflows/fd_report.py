@@ -12,7 +12,7 @@ from flapwph.input.settings import Settings
 from flapwph.phonons import modes, paths
 from flapwph.phonons.computed import Phonons
 from flapwph.phonons.dispersion import Dispersion, listed_dispersion
-from flapwph.phonons.plots import dispersion_figure
+from flapwph.phonons.plots import draw_dispersion, new_figure, render
 from flapwph.store.files import write_json, write_text
 from flapwph.store.provenance import provenance
 from flapwph.store.results import Results
@@ -85,6 +85,16 @@ def _row(values: np.ndarray) -> str:
     return " ".join(f"{_UNIT.text(value):>9}" for value in values)
 
 
+def _figure(dispersion: Dispersion) -> dict[str, bytes]:
+    with new_figure() as figure:
+        axes = figure.add_subplot()
+        draw_dispersion(axes, dispersion, _UNIT, "finite displacements")
+        curves, dots = axes.get_legend_handles_labels()[0]
+        dots.set_label("DFPT")
+        axes.legend(handles=[curves, dots], loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderpad=0)
+        return render(figure)
+
+
 def write_results(model: FiniteDisplacements, settings: Settings, folder: Path) -> str:
     """Writes fd.json, fd.txt and, for q points along a path, the figure. Returns the table."""
     dfpt, choices = stored_phonons(with_qpoints(settings, model.choices.matrix), folder), model.choices
@@ -95,5 +105,5 @@ def write_results(model: FiniteDisplacements, settings: Settings, folder: Path) 
     table = _table(model, entries, settings)
     write_text(folder / "fd.txt", table + "\n")
     if settings.qmesh is None and len(settings.qpoints) > 1:
-        write_figure(folder, "fd", dispersion_figure(overlay(model, dfpt), _UNIT, curves="finite displacements"))
+        write_figure(folder, "fd", _figure(overlay(model, dfpt)))
     return table
