@@ -47,7 +47,8 @@ def crystal(symbol: str) -> Structure:
         atoms = bulk(symbol, "fcc", a=(4 * FACE_CENTRED[symbol]) ** (1 / 3))
     else:
         atoms = bulk(symbol)
-        if reference_states[atomic_number(symbol)]["symmetry"] not in ("fcc", "bcc", "diamond"):
+        reference: Any = reference_states[atomic_number(symbol)]
+        if reference["symmetry"] not in ("fcc", "bcc", "diamond"):
             atoms = bulk(symbol, "fcc", a=(4 * atoms.get_volume() / len(atoms)) ** (1 / 3))
     return with_moments(Structure(Cell(atoms.cell.array / Bohr, atoms.get_scaled_positions()), atoms.numbers), None)
 
