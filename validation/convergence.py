@@ -9,7 +9,7 @@ from validation.points import POINTS
 
 _POINT = {"Ne": "X", "Si": "X", "Na": "H", "Cu": "X", "Fe": "H"}
 _INSULATORS = ("Ne", "Si")
-_CHANNELS = ("none", "s", "s, p", "s, p, d", "s, p, d, f")
+_CHANNELS = {"none": -1, "s, p": 1, "s, p, d": 2, "s, p, d, f": 3}
 
 
 def _variants(crystal: str) -> dict[str, dict[str, Settings]]:
@@ -19,7 +19,7 @@ def _variants(crystal: str) -> dict[str, dict[str, Settings]]:
     variants = {
         "Kmax": {f"{kmax}": varied(base, kmax=kmax) for kmax in (3.5, 4.0, 4.5, 5.0)},
         "lmax": {f"{l}, {l - 2}": with_species(base, lmax=l, lnonsphr=l - 2) for l in (6, 8, 9, 12)},
-        "orbitals": {name: with_second_derivatives(base, l) for l, name in enumerate(_CHANNELS, -1) if l},
+        "orbitals": {name: with_second_derivatives(base, l) for name, l in _CHANNELS.items()},
         "k mesh": {f"{n}³": varied(base, kmesh=n) for n in (4, 8, 12, 16, 24)[: 5 if metal else 3]},
     }
     if metal:
