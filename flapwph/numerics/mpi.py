@@ -110,7 +110,7 @@ class _Cancelled(Exception):
     """Another group has failed."""
 
 
-class _Group(MpiTeam):
+class Group(MpiTeam):
     """One of several teams at work side by side. Their first ranks warn each other of a failure."""
 
     def __init__(self, everyone: Any, count: int) -> None:
@@ -153,7 +153,7 @@ def _work_in_group(worker: Worker, count: int, function: Callable[..., T], args:
     from mpi4py import MPI
 
     worker.memory.clear()
-    group = _Group(MPI.COMM_WORLD, count)
+    group = Group(MPI.COMM_WORLD, count)
     if group.rank == 0:
         return group.lead(function, args)
     group.serve()

@@ -10,8 +10,8 @@ import numpy as np
 from flapwph.crystal.symmetry import find_stars, identity, with_time_reversal
 from flapwph.dfpt.results import Dielectric, ForceConstants, ResponseStep
 from flapwph.input.settings import Physics
-from flapwph.numerics.mpi import MpiTeam, in_groups
-from flapwph.numerics.parallel import SerialTeam, Team
+from flapwph.numerics.mpi import Group, MpiTeam, in_groups
+from flapwph.numerics.parallel import SerialTeam
 from flapwph.scf.results import Density
 from flapwph.store.checkpoints import Guess
 from flapwph.store.files import write_json
@@ -101,7 +101,7 @@ class Responses:
         share = replace(run, team=SerialTeam(), max_memory=run.max_memory and run.max_memory / count)
         work = [(task.request, self.results.stamp(task.name)) for task in tasks]
         place = self.results.folder, self.results.physics
-        answers = in_groups(team, count, _compute_in_group, share, *place, self.density, self.wanted, work)
+        answers = in_groups(team, count, _compute_in_group, share, *place, self.density, self.wanted, work, count)
         for number, (outcomes, warnings) in enumerate(answers):
             for warning in warnings if number else ():
                 report.warn(warning)
@@ -159,19 +159,23 @@ class _ResponseTask(Task):
 
 
 def _compute_in_group(
-    team: Team,
+    team: Group,
     run: Run,
     folder: Path,
     physics: Physics,
     density: Density,
     wanted: Conditions,
     work: list[tuple[Request, object]],
+    groups: int,
 ) -> tuple[dict[str, Any], list[str]]:
-    """One group's outcomes by name, and its warnings. The groups claim requests as the jobs of an array do."""
+    """One group's outcomes by name, and its warnings.
+
+    Each group starts with a request of its own, and then claims the others as the jobs of an array do.
+    """
     run = replace(run, team=team, fresh=False)
     responses = Responses(run, run.open(folder, physics), density, wanted)
     outcomes = {}
-    for request, stamp in work:
+    for request, stamp in [work[team.number], *work[groups:]]:
         # A new file, converged or not, means that another group has had its try.
         if responses.results.stamp(request.name) == stamp:
             work_once([task := _ResponseTask(responses, request)])
