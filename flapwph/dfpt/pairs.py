@@ -54,7 +54,8 @@ class WaveVector:
         kpoints, cell = space.physics.kpoints, space.cell
         if kpoints.holds(q):
             exact = kpoints.points[PointIndex(kpoints.points).find(kpoints.points[:1] + q)] - kpoints.points[0]
-            return cls(cell.fold(exact)[0], cell.fold(exact)[0], True)
+            q = cell.fold(exact)[0]
+            return cls(q, q, True)
         q = cell.fold(q[None])[0]
         mesh = np.array(kpoints.mesh or (1, 1, 1))
         steps = (np.rint(q * mesh) + np.indices((3, 3, 3)).reshape(3, -1).T - 1) / mesh

@@ -124,7 +124,7 @@ class ResponseSolver:
         wave = WaveVector.of(space, asked)
         length = float(np.linalg.norm(wave.q @ space.cell.reciprocal))
         apart = length < _LONG_WAVE and len(space.cell.reciprocal_points(2 * _LONG_WAVE, wave.q)) == 1
-        probe = 0.0 if not apart else 1.0 if self._screens else 1 / length if length else 0.0
+        probe = self._probe(length) if apart else 0.0
         # The inverse of the interaction that the loop leaves out, between the probe's charges.
         stiffness = probe**2 * space.cell.volume * length**2 / (4 * np.pi - _SCREENED_HEAD * length**2)
         fixed = self._on_site + self._dispersion(asked)
@@ -138,6 +138,12 @@ class ResponseSolver:
                 break
         asymmetry = float(np.abs(matrix - hermitian(matrix)).max())
         return ForceConstants(asked, hermitian(matrix + fixed), error <= tolerance, iteration, error, asymmetry)
+
+    def _probe(self, length: float) -> float:
+        """The amplitude of exp(iq·r) that gives a response of order 1. An insulator at Γ needs no probe."""
+        if self._screens:
+            return 1.0
+        return 1 / length if length else 0.0
 
     def _dispersion(self, q: np.ndarray) -> np.ndarray | float:
         if not self._space.physics.dispersion:

@@ -16,6 +16,7 @@ from flapwph.lapw.superposition import RigidTails, centred, everywhere
 from flapwph.lapw.symmetrise import GroundSymmetriser
 from flapwph.numerics.parallel import Team
 from flapwph.terms.coulomb import Coulomb
+from flapwph.terms.term import Term
 from flapwph.terms.xc import ExchangeCorrelation
 
 ROOT_4PI = np.sqrt(4 * np.pi)
@@ -39,6 +40,7 @@ class KohnSham:
         self.fields, self.density, self._frozen = fields, density, frozen is not None
         space, physics = fields.space, fields.space.physics
         self.coulomb, self.xc = Coulomb(fields, density), ExchangeCorrelation(fields, density)
+        self._terms: tuple[Term, ...] = self.coulomb, self.xc
         self.potential = symmetrise(self.coulomb.potential + self.xc.potential)
         references = {
             a: np.mean([self.coulomb.spherical[b] + self.xc.spherical[b] for b in orbit], axis=0)
@@ -117,7 +119,7 @@ class KohnSham:
     def energy_without_bands(self) -> float:
         """The Harris-Foulkes energy less the sum of valence eigenvalues."""
         space = self.fields.space
-        energy = self.coulomb.energy + self.xc.energy - self.potential.dot(self.density)
+        energy = sum(term.energy for term in self._terms) - self.potential.dot(self.density)
         for sphere, a in zip(self.potential.spheres, space.leaders, strict=True):
             for s, (core, functions) in enumerate(zip(self.cores[a], self.functions[a], strict=True)):
                 energy += core.occupations @ core.eigenvalues
@@ -131,5 +133,5 @@ class KohnSham:
 
     def gradient(self) -> np.ndarray:
         """∂F/∂τ [atom, 3] from all but the valence states' phases."""
-        gradient = self.coulomb.gradient() + self.xc.gradient()
+        gradient = np.sum([term.gradient() for term in self._terms], axis=0)
         return gradient + self.tails.gradient if self.fields.space.physics.core_tails else gradient
