@@ -3,10 +3,13 @@
 import numpy as np
 
 from flapwph.model.elements import SYMBOLS
+from flapwph.model.magnetic_order import Jump, departure, starting_moments
 from flapwph.model.notice import Kind, Notice, warning
 from flapwph.model.physics import Physics
 from flapwph.model.spin import angles
 from flapwph.scf.results import Canting, GroundState
+
+_ATOMS_NAMED = 3
 
 
 def vector_text(vector: np.ndarray) -> str:
@@ -63,3 +66,48 @@ def canting_notices(physics: Physics, canting: Canting | None) -> list[Notice]:
         f"held by force. Choose directions that symmetry fixes, or let the moments turn with {switches}."
     )
     return [warning(Kind.MOMENTS, text)]
+
+
+def sphere_moments(physics: Physics, state: GroundState) -> np.ndarray:
+    """Cartesian [atom, 3]. A collinear magnet's are the parts along its axis."""
+    return np.outer(state.moments, physics.spin_frame[:, 2]) if physics.spin.is_collinear else state.moment_vectors
+
+
+def order_notices(physics: Physics, state: GroundState) -> list[Notice]:
+    """The loop ends in the nearest self-consistent state, which need not have the order that it was started with."""
+    if physics.spins == 1 or not state.converged:
+        return []
+    moments = sphere_moments(physics, state)
+    if (left := departure(physics, moments)) is None:
+        return []
+    collinear, axis = physics.spin.is_collinear, physics.spin_frame[:, 2]
+    start, end = (
+        [f"{x:+z.2f}" for x in vectors @ axis] if collinear else [f"{x:.2f}" for x in np.linalg.norm(vectors, axis=1)]
+        for vectors in (starting_moments(physics), moments)
+    )
+    turns = ["turned against the others" if collinear else f"turned by {x:.0f}°" for x in np.degrees(left.angles)]
+    verbs = {a: turns[a] for a in left.turned} | dict.fromkeys(left.vanished, "vanished")
+    verbs |= dict.fromkeys(left.appeared, "appeared")
+    findings = [
+        f"the moment of atom {a + 1} ({physics.atoms[a].name}) has {verb} (from {start[a]} to {end[a]} μB)"
+        for a, verb in verbs.items()
+    ]
+    more = f", and {len(findings) - _ATOMS_NAMED} more have changed" if len(findings) > _ATOMS_NAMED else ""
+    text = (
+        f"The magnetic order is not that of the start: {', '.join(findings[:_ATOMS_NAMED])}{more}. The results are "
+        "those of the state that was found. If you want another, try larger starting moments, a narrower smearing or "
+        "a U, and compare the energies."
+    )
+    return [warning(Kind.MOMENTS, text)]
+
+
+def jump_notice(physics: Physics, jump: Jump, first: str, second: str) -> Notice:
+    """`first` and `second` name the two cells."""
+    whose = "per atom" if jump.atom is None else f"of atom {jump.atom + 1} ({physics.atoms[jump.atom].name})"
+    turn = f", and turns by {np.degrees(jump.angle):.0f}°," if jump.angle else ""
+    text = (
+        f"The moment {whose} jumps from {jump.before:.2f} to {jump.after:.2f} μB{turn} between {first} and {second}. "
+        "These are two magnetic states, and no fit or difference across them holds. Keep to one: narrow the range or "
+        "the step, use more k points, or start from the moments of the state that you want."
+    )
+    return warning(Kind.MOMENTS, text)

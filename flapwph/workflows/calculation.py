@@ -80,6 +80,15 @@ class Calculation:
     def stored(self) -> Reader:
         return Reader(self.settings, self.files)
 
+    @property
+    def _name(self) -> str:
+        """For a sentence about the series."""
+        if self.parent is None:
+            return "the input's cell"
+        if self.approach.label == Approach.label:
+            return f"the cell in {self.folder.relative_to(self.parent.folder)}"
+        return f'"{self.approach.label}"'
+
     def ground_state(self) -> GroundState:
         return self._ground_state
 
@@ -100,7 +109,7 @@ class Calculation:
         progress.warn(*state.notices, *examination_notices(self.physics, examination if approach.examined else None))
         if not state.converged:
             raise task.failure(state)
-        self.series.add(self.physics, self.folder)
+        progress.warn(*self.series.add(self.physics, self.folder, self._name, state))
         # One warning stands for all: a strain or a displacement can close the gap, and other k points can be too few.
         is_in_series = self.parent and not self.approach.start
         if is_in_series and state.band_gap < CLOSED and not progress.has_warned_of(Kind.SMEARING):

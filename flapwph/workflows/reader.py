@@ -23,7 +23,7 @@ from flapwph.phonons.harmonic import HarmonicModel, from_supercell
 from flapwph.phonons.polar import may_be_polar
 from flapwph.report.basis import basis_notices
 from flapwph.report.hubbard import saddle_notices
-from flapwph.report.magnetism import canting_notices
+from flapwph.report.magnetism import canting_notices, order_notices
 from flapwph.scf.results import Examination, Gap, GroundState
 from flapwph.scf.sampling import dielectric_obstacle, sampling_notices
 from flapwph.store.hdf5 import DamagedFileError
@@ -115,7 +115,8 @@ class Reader:
         notices, state, found = physics_notices(self.settings), self.ground_state(), self.examination()
         if state is None:
             return notices
-        return [*notices, *state.notices, *(examination_notices(self.physics, found) if found else [_UNEXAMINED])]
+        notices = [*notices, *state.notices, *order_notices(self.physics, state)]
+        return [*notices, *(examination_notices(self.physics, found) if found else [_UNEXAMINED])]
 
     def relaxation_notices(self) -> list[Notice]:
         """Phonons are those of a crystal at rest."""

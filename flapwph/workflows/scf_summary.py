@@ -7,6 +7,7 @@ import numpy as np
 
 from flapwph.model.input_notices import physics_notices
 from flapwph.model.notice import Kind, alarm
+from flapwph.report.magnetism import order_notices
 from flapwph.report.measures import stress_keys, stress_notices
 from flapwph.scf.results import BasisError, Canting, Examination, Gap, GroundState, Saddle, Stress
 from flapwph.store.hdf5 import DamagedFileError
@@ -71,7 +72,8 @@ def ground_state_draft(stored: Reader, examination: Examination | None) -> Draft
     values |= stress_keys(physics.cell, stress.tensor if stress else None)
     values["occupation_eigenvalues"] = state.density.occupation_eigenvalues
     values |= {"tolerance": saved.conditions.density_tolerance, "symmetry": saved.conditions.symmetry}
-    notices = [*physics_notices(stored.settings), *state.notices, *examination_notices(physics, examination)]
+    notices = [*physics_notices(stored.settings), *state.notices, *order_notices(physics, state)]
+    notices += examination_notices(physics, examination)
     if stress:
         notices += stress_notices(physics, stress)
     if not state.converged:

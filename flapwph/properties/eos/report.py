@@ -24,7 +24,6 @@ from flapwph.workflows.reader import Reader
 _NOISE = 0.005
 # Forces (Ha/bohr) below this lower the energy of a usual bond by less than 1e-5 Ha when they relax.
 _NEGLIGIBLE_FORCE = 1e-3
-_MOMENT_JUMP = 0.3
 _MODULUS, _DERIVATIVE = 0.02, 0.5
 """A relative change of the modulus, and a change of its derivative by the pressure, that are worth a warning."""
 
@@ -59,9 +58,6 @@ def curve_notices(curve: Curve, physics: Physics, largest_force: float) -> list[
             f"Run `flapwph relax` at the best {size}, and then `eos` again."
         )
         notices.append(warning(Kind.NOT_RELAXED, text))
-    if np.abs(np.diff(curve.moments)).max() > _MOMENT_JUMP * len(physics.atoms):
-        text = f"The moment jumps between two {size}s: the curve joins two magnetic states. Narrow --range."
-        notices.append(warning(Kind.MOMENTS, text))
     return notices
 
 
