@@ -11,7 +11,7 @@ from flapwph.model.symmetry import Operation, identity
 from flapwph.model.uncertain import Source, Uncertain
 from flapwph.numerics.units import METRE_PER_SECOND
 from flapwph.properties.elastic.elasticity import Elasticity, fit_responses, needed_strains, softening
-from flapwph.properties.elastic.report import derived_quantities, elastic_notices, elastic_report
+from flapwph.properties.elastic.report import derived_quantities, elastic_notices, elastic_report, metal_notices
 from flapwph.properties.elastic.result import ElasticResult
 from flapwph.properties.relax.compute import Steps
 from flapwph.report.measures import measures, stress_keys
@@ -87,5 +87,6 @@ def compute(calculation: Calculation) -> ElasticResult:
     per = measures(found.cell)
     stiffness = Uncertain.of(found.stiffness * per.stress, {Source.FIT: found.asymmetry * per.stress})
     errors = {f"stiffness_{per.stress_suffix}": stiffness}
-    draft = Draft(ElasticResult, _values(found), elastic_notices(found), uncertainties=errors)
+    notices = elastic_notices(found, [] if calculation.stored.is_insulator else metal_notices(calculation.physics))
+    draft = Draft(ElasticResult, _values(found), notices, uncertainties=errors)
     return publish(calculation, draft, lambda result: elastic_report(result, found.cell, calculation.folder))

@@ -1,11 +1,15 @@
 """What `elastic` prints and writes, and its part of the page."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from flapwph.model.cell import Cell
+from flapwph.model.meshes import show
 from flapwph.model.notice import Kind, Notice, alarm, warning
+from flapwph.model.periods import mesh_with_period, period
+from flapwph.model.physics import Physics
 from flapwph.properties.elastic.elasticity import Elasticity
 from flapwph.properties.elastic.result import ElasticResult
 from flapwph.properties.section import Section
@@ -17,13 +21,30 @@ from flapwph.workflows.reader import Reader
 
 _STRESSED, _NOISY = 0.005, 0.02
 """A stress and an asymmetry above these shares of the largest constant get a warning."""
+_ON_THIS_MESH = "on this k mesh, which may be too coarse"
 
 
-def elastic_notices(found: Elasticity) -> list[Notice]:
-    per, largest, notices = measures(found.cell), np.abs(found.stiffness).max(), []
+def metal_notices(physics: Physics) -> list[Notice]:
+    """A strain moves the Fermi surface across the k points, and one mesh cannot show what that does."""
+    if not np.isfinite(length := period(physics)):
+        return []
+    mesh = physics.kpoints.mesh
+    denser = [2 * n if n > 1 else 1 for n in mesh] if mesh else np.ones(3, int)
+    sizes = " ".join(map(str, np.maximum(denser, mesh_with_period(physics, length if mesh else 2 * length))))
+    words = (
+        f"The crystal is a metal, and nothing shows that {f'the {show(mesh)}' if mesh else 'its'} k mesh is enough: a "
+        "shear constant can be off by its whole size on a mesh that suits the phonons. Compare with a denser one: "
+        f"flapwph init INPUT --kmesh {sizes} -o dense.xml"
+    )
+    return [warning(Kind.K_MESH, words)]
+
+
+def elastic_notices(found: Elasticity, of_k_mesh: Sequence[Notice] = ()) -> list[Notice]:
+    per, largest, notices = measures(found.cell), np.abs(found.stiffness).max(), list(of_k_mesh)
     if not found.is_stable:
         cause = "an optical mode at Gamma is imaginary" if not found.stable_ions else "some strain lowers its energy"
-        words = f"The crystal is unstable: {cause}. It has no moduli and no sound velocities."
+        verdict = f"comes out unstable {_ON_THIS_MESH}" if of_k_mesh else "is unstable"
+        words = f"The crystal {verdict}: {cause}. It has no moduli and no sound velocities."
         notices.append(alarm(Kind.UNSTABLE, words))
     if (stress := np.abs(found.stress).max()) > _STRESSED * largest:
         words = (
@@ -64,6 +85,8 @@ def _table(result: ElasticResult, cell: Cell) -> list[str]:
 
 def _lines(result: ElasticResult, cell: Cell) -> list[str]:
     lines = [f"The crystal is {'stable' if result.stable else 'UNSTABLE'} against strain."]
+    if not result.stable and any(notice.kind is Kind.K_MESH for notice in result.notices):
+        lines = [f"The crystal comes out UNSTABLE against strain {_ON_THIS_MESH}."]
     for key, name, unit in derived_quantities(cell):
         if (value := getattr(result, key)) is not None:
             lines.append(f"{name:<20}{value:10.{3 if abs(value) < 1 else 1}f} {unit}".rstrip())
