@@ -10,7 +10,7 @@ import numpy as np
 from flapwph.dfpt.results import Dielectric, ForceConstants
 from flapwph.errors import InputError
 from flapwph.input.spelling import ranges_text
-from flapwph.model.meshes import Mesh, show
+from flapwph.model.meshes import Mesh
 from flapwph.model.notice import Notice
 from flapwph.model.physics import Physics
 from flapwph.model.qmesh import find_mesh
@@ -18,7 +18,9 @@ from flapwph.model.settings import Settings
 from flapwph.phonons import modes
 from flapwph.phonons.commensurate import commensurate_points, diagonal, holds
 from flapwph.phonons.mesh import reaches
+from flapwph.phonons.mesh_reach import MeshReach
 from flapwph.phonons.polar import field_term
+from flapwph.phonons.rotational import compression
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +44,8 @@ class Phonons:
     `supercell` is the one that the points stand for, if they are a mesh or come `from_displacements`.
     The sum rule needs Γ, and has no effect without it. With `dielectric`, the crystal is taken as polar.
     `lacks_dielectric` marks a crystal that may be polar and has no Born charges yet. `notices` are those of all that
-    the matrices rest on. With `rotational_rules`, a film's interpolation obeys those and the acoustic sum rule.
+    the matrices rest on. With `rotational_rules`, a film's interpolation obeys those and the acoustic sum rule,
+    under its `stress` [2, 2] in Ha/bohr². One that is not known counts as zero.
     """
 
     physics: Physics
@@ -56,6 +59,7 @@ class Phonons:
     notices: tuple[Notice, ...] = ()
     rotational_rules: bool = False
     from_displacements: bool = False
+    stress: np.ndarray | None = None
 
     @classmethod
     def of(
@@ -107,12 +111,19 @@ class Phonons:
             raise InputError(f"The {self.grid} has no converged result for q {missing}.", "Run `flapwph dfpt` first.")
         return self.supercell
 
+    @cached_property
+    def reach(self) -> MeshReach:
+        assert self.supercell is not None
+        return MeshReach(self.physics, self.supercell, self.from_displacements)
+
     @property
     def grid(self) -> str:
         """The mesh or the supercell, in words."""
-        assert self.supercell is not None
-        size = show(self.mesh) if self.mesh else f"{round(np.linalg.det(self.supercell))}-fold"
-        return f"{size} supercell of finite displacements" if self.from_displacements else f"{size} q mesh"
+        return self.reach.grid
+
+    @property
+    def compression(self) -> float:
+        return compression(self.stress)
 
     @property
     def obeys_sum_rule(self) -> bool:

@@ -45,7 +45,9 @@ class Interpolation:
             dipoles = sheet_matrices(physics.cell, dielectric, qpoints, analytic=True) if dielectric else 0.0
             return np.asarray(phonopy_matrices(self._short_range, physics, qpoints) + dipoles)
 
-        return RotationalRules(physics.cell, self.supercell, analytic) if self._phonons.rotational_rules else None
+        if not self._phonons.rotational_rules:
+            return None
+        return RotationalRules(physics.cell, self.supercell, analytic, self._phonons.stress)
 
     def _transform(self, *, without_dipoles: bool) -> "Phonopy":
         """A phonopy object with the force constants of the mesh's supercell."""

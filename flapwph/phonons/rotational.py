@@ -1,8 +1,11 @@
-"""The rotational sum rules of a film, which make its flexural branch quadratic.
+"""The rotational sum rules of a film, which make its flexural branch quadratic unless it is under stress.
 
-With r the vector from atom a to atom b, turning the film costs nothing (Born and Huang), and it has no stress (Huang):
+With r the vector from atom a to atom b, turning the film costs nothing (Born and Huang), and long waves feel the stress
+σ of its area A (Huang):
 
-    Σ_b (Φ_ai,bj r_k - Φ_ai,bk r_j) = 0,        Σ_ab (Φ_ai,bj r_k r_l - Φ_ak,bl r_i r_j) = 0.
+    Σ_b (Φ_ai,bj r_k - Φ_ai,bk r_j) = 0,        Σ_ab (Φ_ai,bj r_k r_l - Φ_ak,bl r_i r_j) = 2A (σ_ij δ_kl - δ_ij σ_kl).
+
+The flexural branch then starts as ρω² = q·σ·q: linear under tension, and imaginary under compression.
 
 A q mesh gives only the sum of the force constants between an atom and all images of another in its supercell. The
 interpolation puts that sum on the nearest image, and this breaks the rules. So the correction here moves force
@@ -23,6 +26,11 @@ _REACH = 1.2345
 _STEP = 2e-3
 """In 1/bohr, for the derivatives by q."""
 _FIRST, _SECOND = np.array([1, -8, 0, 8, -1]) / 12, np.array([-1, 16, -30, 16, -1]) / 12
+
+
+def compression(stress: np.ndarray | None) -> float:
+    """The largest along any direction of a film's stress [2, 2]; zero if there is none."""
+    return 0.0 if stress is None else max(-float(np.linalg.eigvalsh(stress)[0].round(12)), 0.0)
 
 
 def _moments(cell: Cell, matrices: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -58,10 +66,17 @@ def _adjoint(multipliers: np.ndarray, count: int) -> np.ndarray:
 class RotationalRules:
     """The correction to `matrices`, which give Φ [q, 3N, 3N], are smooth about Γ and obey the acoustic sum rule.
 
-    `stress` [2, 2], in Ha/bohr², is the tension that would explain what it takes away from the flexural branch.
+    The film keeps the stress `kept` [2, 2], in Ha/bohr². `stress` is the further tension that would explain what the
+    correction takes away from the flexural branch.
     """
 
-    def __init__(self, cell: Cell, supercell: np.ndarray, matrices: Callable[[np.ndarray], np.ndarray]) -> None:
+    def __init__(
+        self,
+        cell: Cell,
+        supercell: np.ndarray,
+        matrices: Callable[[np.ndarray], np.ndarray],
+        kept: np.ndarray | None = None,
+    ) -> None:
         count = len(cell.positions)
         self._cells, weights, powers = _images(cell, supercell)
         spread = np.einsum("abn,abnf,abng->abfg", weights, powers, powers, optimize=True)
@@ -71,6 +86,9 @@ class RotationalRules:
             return _violations(moments[..., :3], moments[..., 3:].reshape(count, count, 3, 3, 3, 3))
 
         violations = _violations(*_moments(cell, matrices))
+        if kept is not None:
+            brackets = 2 * cell.size * np.multiply.outer(np.pad(kept, (0, 1)), np.eye(3))
+            violations[-81:] -= (brackets - brackets.transpose(2, 3, 0, 1)).ravel()
         self.stress = -violations[-81:].reshape(3, 3, 3, 3)[2, 2, :2, :2] / (2 * cell.size)
         gram = np.array([effect(row) for row in np.eye(len(violations))]).T
         amounts = _adjoint(np.linalg.lstsq(gram, -violations, rcond=1e-11)[0], count)

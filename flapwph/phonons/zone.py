@@ -21,7 +21,8 @@ from flapwph.phonons.harmonic import HarmonicModel
 
 _STEP, _FILM_STEP = 0.035, 0.01  # 1/bohr
 _BINS = 500
-_MAX_POINTS = 10**6
+_MAX_POINTS, _MAX_SHARES = 10**6, 10**9
+"""The second limits the points times the modes times the atoms, which a large cell reaches first."""
 
 
 def default_mesh(cell: Cell) -> Mesh:
@@ -57,10 +58,11 @@ class ZoneSample:
 
 def sample_zone(model: HarmonicModel, mesh: Mesh) -> ZoneSample:
     physics, masses, supercell = model.physics, model.masses, model.interpolation.supercell
+    default = default_mesh(physics.cell)
     if min((mesh := physics.cell.flat(mesh))[: physics.cell.dimensions]) < 2:
         raise InputError(f"A {show(mesh)} mesh has a single point along an axis.", "Give --mesh at least 2 for each.")
-    if prod(mesh) > _MAX_POINTS:
-        raise InputError(f"A {show(mesh)} mesh has more than {_MAX_POINTS} points.", "Use a coarser --mesh.")
+    if prod(mesh) > (most := max(min(_MAX_POINTS, _MAX_SHARES // (3 * len(masses) ** 2)), prod(default))):
+        raise InputError(f"A {show(mesh)} mesh has more than {most} points.", "Use a coarser --mesh.")
     # The interpolation has only the symmetry that the masses and the computed mesh share with the crystal.
     operations = [
         op for op in physics.symmetry if (masses[op.images] == masses).all() and keeps_supercell(supercell, op.on_k)

@@ -8,7 +8,7 @@ from flapwph import __version__
 from flapwph.input.spelling import ranges_text
 from flapwph.model.elements import SYMBOLS
 from flapwph.model.meshes import show
-from flapwph.model.notice import Kind, Notice, alarm, texts
+from flapwph.model.notice import Kind, Notice, alarm, texts, warning
 from flapwph.model.physics import Physics
 from flapwph.model.primitive import find_primitive
 from flapwph.numerics.units import NEWTON_PER_METRE
@@ -19,11 +19,13 @@ from flapwph.phonons.harmonic import HarmonicModel
 from flapwph.phonons.interpolation_error import interpolated_frequencies, long_waves, sound_error
 from flapwph.phonons.irreps import FOLDED, gamma_multiplets
 from flapwph.phonons.modes import lowest_vibration
-from flapwph.phonons.zone import ZoneSample
+from flapwph.phonons.zone import ZoneSample, default_mesh
 from flapwph.report.text import columns, q_text
 from flapwph.report.units import Unit
 
 _LISTED = 8
+_FEW_POINTS = 4
+"""A sum with fewer along an axis is rough, if its default has that many times more."""
 
 
 def origin(phonons: Phonons) -> str:
@@ -48,11 +50,29 @@ def rotational_notes(model: HarmonicModel) -> list[str]:
     if (rules := model.interpolation.rules) is None:
         return []
     tension = max(np.linalg.eigvalsh(rules.stress), key=abs) * NEWTON_PER_METRE
+    stress, rest = model.phonons.stress, "which is the q mesh's error."
+    if stress is None:
+        state = "as one free of stress"
+        rest = "part of which is the q mesh's error. If the film is strained, `flapwph bands` computes its stress."
+    elif stress.any():
+        principal = " and ".join(f"{x:z.2f}" for x in np.linalg.eigvalsh(stress) * NEWTON_PER_METRE)
+        state = f"under its own stress, {principal} N/m along its principal axes and positive under tension"
+    else:
+        state = "free of stress, as its ground state is"
     return [
-        "The film is interpolated as one at rest and free of stress, by the rotational sum rules. They change no "
-        f"computed q, and take out the like of a {'tension' if tension > 0 else 'compression'} of {abs(tension):.2f} "
-        "N/m, part of which is the q mesh's error. For a film that is strained on purpose, use --no-sum-rule."
+        f"The film is interpolated {state}, by the rotational sum rules. They change no computed q, and take out the "
+        f"like of a {'tension' if tension > 0 else 'compression'} of {abs(tension):.2f} N/m, {rest}"
     ]
+
+
+def compression_notices(phonons: Phonons) -> list[Notice]:
+    if not phonons.compression:
+        return []
+    text = (
+        f"The film is under a compression of {phonons.compression * NEWTON_PER_METRE:.2g} N/m, so its flexural branch "
+        "is IMAGINARY near Gamma: it would buckle. For the film at rest, run `flapwph relax INPUT --cell` first."
+    )
+    return [alarm(Kind.IMAGINARY, text)]
 
 
 def isotope_path_notes(physics: Physics, masses: np.ndarray) -> list[str]:
@@ -136,7 +156,7 @@ def interpolated_imaginary_notices(
         return []
     worst = lowest.argmin()
     advice = _within_noise(phonons, lowest[worst])
-    if not advice and not computed_imaginary_notices(phonons, unit):
+    if not advice and not phonons.compression and not computed_imaginary_notices(phonons, unit):
         advice = " Every computed q is stable: compute this one, or a finer q mesh, before you trust it."
     text = (
         f"IMAGINARY modes at {(lowest < 0).sum()} of {len(lowest)} interpolated q, down to "
@@ -198,13 +218,23 @@ def interpolation_notes(model: HarmonicModel, unit: Unit) -> list[str]:
 
 def interpolation_notices(model: HarmonicModel, unit: Unit) -> list[Notice]:
     """What every interpolated result has to say against its source."""
-    return long_range_notices(model.phonons) + computed_imaginary_notices(model.phonons, unit)
+    phonons = model.phonons
+    unstable = computed_imaginary_notices(phonons, unit) + compression_notices(phonons)
+    return phonons.reach.notices() + long_range_notices(phonons) + unstable
+
+
+def _few_points_notices(sample: ZoneSample) -> list[Notice]:
+    mesh, usual = np.array(sample.mesh), default_mesh(sample.cell)
+    if not ((mesh < _FEW_POINTS) & (_FEW_POINTS * mesh <= usual)).any():
+        return []
+    text = f"The sum over a q mesh of only {show(sample.mesh)} points is rough. Without --mesh it has {show(usual)}."
+    return [warning(Kind.Q_MESH, text)]
 
 
 def zone_notices(model: HarmonicModel, sample: ZoneSample, unit: Unit) -> list[Notice]:
     """What a sum over the zone has to say against its source."""
     between = interpolated_imaginary_notices(model.phonons, sample.qpoints, sample.frequencies, unit)
-    return interpolation_notices(model, unit) + between
+    return interpolation_notices(model, unit) + _few_points_notices(sample) + between
 
 
 def zone_notes(model: HarmonicModel, mesh: np.ndarray, alarms: Sequence[Notice], unit: Unit) -> list[str]:

@@ -355,7 +355,7 @@ def as_json(value, like):
 def test_an_earlier_fd_says_how_to_get_its_force_constants_and_computes_nothing_for_them(enter, release, capsys):
     before = stored(folder := enter(release, "metal"))
     assert run(["dos", "inp.xml", "--source", "fd"]) == 2 and "`flapwph fd` again" in capsys.readouterr().err
-    assert run(recorder.arguments(recorder.FD)) == run(["dos", "inp.xml", "--mesh", "4", "4", "4"]) == 0
+    assert run(recorder.arguments(recorder.FD)) == run(["export", "inp.xml", "--format", "phonopy"]) == 0
     assert "iteration" not in capsys.readouterr().out and stored(folder).items() > before.items()
 
 

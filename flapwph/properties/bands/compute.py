@@ -20,8 +20,9 @@ from flapwph.properties.bands.result import BandsResult
 from flapwph.report import phonon_notes
 from flapwph.report.units import UNITS
 from flapwph.workflows.calculation import Calculation
+from flapwph.workflows.interpolating import interpolating_model
 from flapwph.workflows.publishing import publish
-from flapwph.workflows.stored_phonons import ModelChoice, model_draft, stored_model
+from flapwph.workflows.stored_phonons import ModelChoice, model_draft
 
 
 def parse_point(text: str) -> tuple[str, np.ndarray]:
@@ -65,7 +66,7 @@ def compute(calculation: Calculation, unit: str, path: str | None, point: Sequen
     choice, points = ModelChoice(**chosen), [parse_point(text) for text in point]
     if path is None and points:
         path = " ".join(name for name, _ in points)
-    model = stored_model(calculation, choice)
+    model = interpolating_model(calculation, choice, "a dispersion")
     # The names in a given path mean the same points whatever the masses are.
     masses = model.masses if path is None else np.ones(len(model.masses))
     dispersion = _along(model, masses, path, dict(points))

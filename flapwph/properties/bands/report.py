@@ -1,6 +1,7 @@
 """What `bands` prints and writes."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +15,9 @@ from flapwph.properties.section import Section
 from flapwph.report import phonon_notes, plots, text
 from flapwph.report.files import Report, named, saved
 from flapwph.report.units import Unit
+from flapwph.workflows.zone_results import zone_result
 
-SECTION = Section(BandsResult)
+SECTION = Section(BandsResult, rebuild=partial(zone_result, BandsResult, "a dispersion"))
 
 
 def _rows(dispersion: Dispersion, supercell: np.ndarray, unit: Unit) -> tuple[list[list[str]], list[list[str]]]:

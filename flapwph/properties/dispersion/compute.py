@@ -13,6 +13,8 @@ from flapwph.report.plots import FORMATS
 from flapwph.report.units import UNITS
 from flapwph.workflows.calculation import Calculation
 from flapwph.workflows.dependencies import unsaved
+from flapwph.workflows.film_stress import with_stored_stress
+from flapwph.workflows.interpolating import prepare_interpolation
 from flapwph.workflows.publishing import publishing
 from flapwph.workflows.responses import Request, raise_if_unconverged
 from flapwph.workflows.stored_phonons import ModelChoice, stored_model
@@ -39,7 +41,7 @@ def publish_phonons(calculation: Calculation, *, shown: bool) -> PhononResult:
     """Writes phonons.json, the table and a PNG of the figure from what is stored. Its summary may be `shown`."""
     with publishing(calculation) as publish:
         calculation.responses.store_images(calculation.settings.qpoints)
-        model = calculation.stored.dfpt_model()
+        model = with_stored_stress(calculation.stored.dfpt_model(), calculation.stored.files)
         draft = phonon_draft(calculation.stored, model)
         if not len(calculation.settings.qpoints):
             return unsaved(calculation.stored, draft)
@@ -56,6 +58,7 @@ def compute(
     calculation.ground_state()
     progress.warn(*calculation.stored.relaxation_notices())
     note_economy(calculation)
+    prepare_interpolation(calculation)
     refusal = calculation.dielectric_refusal(_WITHOUT) if settings.born else None
     if refusal and chosen:
         progress.warn(warning(Kind.MISSING, f"{refusal.cause} Only the phonons are computed."))
@@ -73,7 +76,7 @@ def rebuild(calculation: Calculation, mass: Sequence[str], sum_rule: bool | None
     stored_model(calculation, choice, interpolated=False)
     # Other jobs may have added q points while this one waited for its turn.
     with publishing(calculation) as publish:
-        model = stored_model(calculation, choice, interpolated=False)
+        model = with_stored_stress(stored_model(calculation, choice, interpolated=False), calculation.stored.files)
         report = dispersion_report(model, calculation.folder, UNITS[unit], FORMATS)
         options = {"mass": mass, "sum_rule": sum_rule} if mass or sum_rule is not None else {}
         return publish(phonon_draft(calculation.stored, model, UNITS[unit], options), lambda _: report)

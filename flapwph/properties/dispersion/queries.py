@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from flapwph.errors import InputError
 from flapwph.model.notice import warn_in_python
 from flapwph.model.physics import Physics
+from flapwph.phonons.commensurate import holds
 from flapwph.phonons.harmonic import HarmonicModel
 from flapwph.phonons.paths import labelled_point
 from flapwph.properties.export.phonopy_object import to_phonopy
@@ -64,13 +65,16 @@ class PhononQueries(ABC):
         """
         points = as_points(self._physics, q)
         rows, shape = points.reshape(-1, 3), points.shape[:-1]
-        frequencies, vectors = self._model_at(rows).modes(rows)
+        model = self._model_at(rows)
+        frequencies, vectors = model.modes(rows)
+        if model.interpolates and not holds(model.interpolation.supercell, rows).all():
+            warn_in_python(model.phonons.reach.notices())
         phases = np.exp(-2j * np.pi * rows @ self._physics.cell.positions.T)
         vectors = vectors * np.repeat(phases, 3, axis=1)[..., None]
         return frequencies.reshape(*shape, -1), vectors.reshape(*shape, *vectors.shape[1:])
 
     def to_phonopy(self) -> "Phonopy":
         """With the force constants of the q mesh, and a polar crystal's Born charges. phonopy's unit is the THz."""
-        phonopy, caveats = to_phonopy(self._model_at(None))
-        warn_in_python(caveats)
+        phonopy, caveats = to_phonopy(model := self._model_at(None))
+        warn_in_python([*model.phonons.reach.notices(), *caveats])
         return phonopy

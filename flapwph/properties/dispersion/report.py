@@ -19,6 +19,7 @@ from flapwph.report.files import Report, named, saved
 from flapwph.report.units import Unit
 from flapwph.store.result import json_path, missing_result
 from flapwph.workflows.dependencies import current_result, unsaved
+from flapwph.workflows.film_stress import with_stored_stress
 from flapwph.workflows.reader import Reader
 
 
@@ -79,11 +80,16 @@ def _figure(
         return {}, [], []
     if not phonons.has_whole_mesh:
         return {}, ["The dispersion is drawn once the q mesh is complete."], []
+    if phonons.reach.is_void:
+        return {}, texts(phonons.reach.notices("a figure of the dispersion")), []
     dispersion = interpolated_dispersion(model, *paths.standard_path(physics, phonons.masses))
     remarks = [f"The figure is interpolated from the {phonons.grid}.", *phonon_notes.rotational_notes(model)]
+    # That is no doubt about the computed points, and so the result does not keep it.
+    remarks += texts(phonons.reach.notices())
     remarks += phonon_notes.supercell_notes(physics, phonons.masses)
     remarks += phonon_notes.isotope_path_notes(physics, phonons.masses)
     between = phonon_notes.interpolated_imaginary_notices(model.phonons, *dispersion.off_mesh(phonons.supercell), unit)
+    between += phonon_notes.compression_notices(phonons)
     return plots.dispersion_figure(dispersion, unit, formats, "interpolated"), remarks, between
 
 
@@ -92,7 +98,7 @@ def _rebuild(stored: Reader) -> PhononResult:
     computed = [found for found in stored.files.find(stored.settings.qpoints) if found]
     if not computed and not json_path(stored.folder, PhononResult).exists():
         raise missing_result(stored.folder, PhononResult)
-    model = stored.dfpt_model()
+    model = with_stored_stress(stored.dfpt_model(), stored.files)
     with suppress(FlapwphError):
         written = current_result(stored, PhononResult, _model=model)
         if written.depends_on.get("options") == {}:

@@ -24,6 +24,9 @@ def dos(
     mesh: Mesh | None = None,
     **shared: Unpack[Stored],
 ) -> "DosResult":
-    """Compute the total and per-atom density of states from the q mesh, and write dos.json, a table and a figure."""
+    """Compute the total and per-atom density of states from the q mesh, and write dos.json, a table and a figure.
+
+    --mesh may have a million points.
+    """
     with reading(calculation, shared) as opened:
         return _work.compute(opened, unit, mesh, mass=mass, sum_rule=sum_rule, source=source)

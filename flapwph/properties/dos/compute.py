@@ -9,12 +9,13 @@ from flapwph.properties.dos.result import DosResult
 from flapwph.report.phonon_notes import zone_notices
 from flapwph.report.units import UNITS
 from flapwph.workflows.calculation import Calculation
+from flapwph.workflows.interpolating import interpolating_model
 from flapwph.workflows.publishing import publish
-from flapwph.workflows.stored_phonons import ModelChoice, model_draft, stored_model
+from flapwph.workflows.stored_phonons import ModelChoice, model_draft
 
 
 def compute(calculation: Calculation, unit: str, mesh: Mesh | None, **chosen: Any) -> DosResult:
-    model = stored_model(calculation, choice := ModelChoice(**chosen))
+    model = interpolating_model(calculation, choice := ModelChoice(**chosen), "a density of states")
     sample = sample_zone(model, mesh or default_mesh(model.physics.cell))
     dos, alarms = density_of_states(sample), zone_notices(model, sample, UNITS[unit])
     values = {"frequencies": dos.frequencies, "total": dos.total, "atoms": dos.atoms, "mesh": sample.mesh}

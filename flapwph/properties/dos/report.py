@@ -1,6 +1,7 @@
 """What `dos` prints and writes."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +16,9 @@ from flapwph.report.files import Report, named, saved
 from flapwph.report.phonon_notes import zone_notes
 from flapwph.report.plots import COLOURS, DASHES, new_figure, render
 from flapwph.report.units import Unit
+from flapwph.workflows.zone_results import zone_result
 
-SECTION = Section(DosResult)
+SECTION = Section(DosResult, rebuild=partial(zone_result, DosResult, "a density of states"))
 
 
 def dos_figure(

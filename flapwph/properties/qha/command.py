@@ -31,7 +31,7 @@ def qha(
     """Compute the phonons of the input's q mesh over a range of volumes, and from them the thermal expansion.
 
     The shape and the atoms are relaxed at each volume. Writes qha.json, a table and figures, with the heat capacity at
-    zero pressure and the Grüneisen parameters. The same command again resumes.
+    zero pressure and the Grüneisen parameters. The same command again resumes. --tmax may be up to 10000 K.
     """
     with running(calculation, shared) as opened:
         return _work.compute(opened, range, points, tmax)

@@ -10,21 +10,31 @@ from flapwph.coupling.results import FermiStates
 from flapwph.coupling.surface import FermiSurface
 from flapwph.errors import InputError, NotConvergedError
 from flapwph.input.validate import check_variant
+from flapwph.model.cell import Cell
 from flapwph.model.mesh_symmetry import q_mesh_notices
 from flapwph.model.meshes import Mesh
 from flapwph.model.periods import mesh_with_period
 from flapwph.model.physics import Physics
-from flapwph.model.qmesh import find_mesh
 from flapwph.model.strain import symmetric_strains
+from flapwph.numerics.units import NEWTON_PER_METRE
 from flapwph.phonons import modes
 from flapwph.phonons.harmonic import HarmonicModel, from_q_mesh
+from flapwph.phonons.rotational import compression
 from flapwph.phonons.zone import ZoneSample, default_mesh, sample_zone
 from flapwph.properties.dispersion.compute import plan
 from flapwph.properties.dispersion.result import qpoint_records
 from flapwph.properties.eos.compute import checked_ratios, sharp_cutoff_harm
 from flapwph.properties.eos.equation_of_state import scaled
 from flapwph.properties.qha.gruneisen import Gruneisen
-from flapwph.properties.qha.quasi_harmonic import AtVolume, Obstacle, ThermalExpansion, Volume, expand, minimum
+from flapwph.properties.qha.quasi_harmonic import (
+    LEAST_VOLUMES,
+    AtVolume,
+    Obstacle,
+    ThermalExpansion,
+    Volume,
+    expand,
+    minimum,
+)
 from flapwph.properties.qha.report import qha_notices, qha_report
 from flapwph.properties.qha.result import QhaResult
 from flapwph.properties.relax.compute import Steps
@@ -34,9 +44,11 @@ from flapwph.report.text import q_text
 from flapwph.store.reading import FERMI_STATES
 from flapwph.store.result import Draft
 from flapwph.workflows.calculation import Calculation
+from flapwph.workflows.film_stress import stored_film_stress, with_stored_stress
+from flapwph.workflows.interpolating import input_reach
 from flapwph.workflows.publishing import publish
 
-_TEMPERATURE_STEPS = 100
+_TEMPERATURE_STEPS, _COLDEST, _HOTTEST = 100, 0.1, 10_000.0
 _PERIOD, _WIDTH = 120.0, 0.01
 """Of the k mesh and the Gaussian that give a metal's states at the Fermi level, in bohr and hartree."""
 _FEW_IMAGINARY = 1e-3
@@ -59,14 +71,36 @@ def _shapes(calculation: Calculation, ratios: np.ndarray) -> tuple[list[Physics]
     return [shapes[i] for i in range(len(ratios))], energies
 
 
-def _check_range(size: str, ratios: np.ndarray, energies: np.ndarray, folder: Path) -> None:
+def _range_about(best: float, cell: Cell) -> str:
+    """A film is stable only from its area at rest upwards."""
+    limits = f"{best + 0.001:.3f} {1.08 * best:.3f}" if cell.film else f"{0.96 * best:.2f} {1.08 * best:.2f}"
+    return f"Give --range {limits}. The ground states are kept."
+
+
+def _check_range(cell: Cell, ratios: np.ndarray, energies: np.ndarray, folder: Path) -> None:
     """Before the phonons. Their zero-point motion moves the minimum a little upwards."""
     best, _, obstacle = minimum(ratios, energies)
     if obstacle and not ratios[0] - 0.01 < best < ratios[0]:
         remedy = "Start from the input that `flapwph relax --cell` writes, or raise Kmax and the number of k points."
         if obstacle in (Obstacle.BELOW_RANGE, Obstacle.ABOVE_RANGE):
-            remedy = f"Give --range {0.96 * best:.2f} {1.08 * best:.2f}. The ground states are kept."
-        raise InputError(f"No phonons are computed for these {size}s: {obstacle}.", remedy, folder)
+            remedy = _range_about(best, cell)
+        raise InputError(f"No phonons are computed for these {cell.size_name}s: {obstacle}.", remedy, folder)
+
+
+def _is_compressed(film: Calculation) -> bool:
+    film.stress()
+    return compression(stored_film_stress(film.files)) > 0
+
+
+def _check_compression(calculation: Calculation, films: list[Calculation], ratios: np.ndarray, best: float) -> None:
+    """Before the phonons, since the stress shows which areas will be left out."""
+    compressed = ratios[calculation.map(_is_compressed, films)]
+    if len(ratios) - len(compressed) < LEAST_VOLUMES:
+        cause = (
+            f"At {', '.join(f'{ratio:.3f}' for ratio in compressed)} of its area the film is compressed, and its "
+            f"flexural branch imaginary. That leaves fewer than {LEAST_VOLUMES} areas, so no phonons are computed."
+        )
+        raise InputError(cause, _range_about(best, calculation.physics.cell), calculation.folder)
 
 
 def _fermi_states(cell: Calculation, mesh: Mesh) -> float:
@@ -87,6 +121,8 @@ def _fermi_states(cell: Calculation, mesh: Mesh) -> float:
 def _instability(model: HarmonicModel, sample: ZoneSample) -> tuple[str, bool]:
     """Any imaginary modes in words, and whether they are so few that the volume still counts."""
     phonons = model.phonons
+    if phonons.compression:
+        return f"the flexural branch, under a compression of {phonons.compression * NEWTON_PER_METRE:.2g} N/m", False
     lowest = {i: modes.lowest_vibration(phonons.qpoints[i], phonons.matrix(i), model.masses) for i in phonons.done}
     if lowest[worst := min(lowest, key=lowest.__getitem__)] < 0:
         return f"{lowest[worst]:.1f} cm⁻¹ at q = {q_text(phonons.qpoints[worst])}", False
@@ -100,7 +136,9 @@ def _volumes(calculation: Calculation, ratios: np.ndarray) -> list[Volume]:
     shapes, energies = _shapes(calculation, ratios)
     cells = [calculation.variant(shape, "qha") for shape in shapes]
     calculation.run.progress.warn(*sharp_cutoff_harm(calculation, cells))
-    _check_range(size, ratios, energies, calculation.folder)
+    _check_range(physics.cell, ratios, energies, calculation.folder)
+    if physics.cell.film:
+        _check_compression(calculation, cells, ratios, minimum(ratios, energies)[0])
     dielectric = calculation.files.dielectric()
     born_mesh = dielectric.kmesh if dielectric else None
 
@@ -111,7 +149,7 @@ def _volumes(calculation: Calculation, ratios: np.ndarray) -> list[Volume]:
         cell.examination()
         requests = plan(cell, range(len(cell.settings.qpoints)))
         cell.respond([replace(one, kmesh=born_mesh, neutrality=None) if one.q is None else one for one in requests])
-        model = from_q_mesh(cell.stored.phonons(sum_rule=True))
+        model = with_stored_stress(from_q_mesh(cell.stored.phonons(sum_rule=True)), cell.files)
         sample = sample_zone(model, default_mesh(physics.cell))
         states = _fermi_states(cell, mesh_with_period(physics, _PERIOD))
         return Volume(
@@ -144,10 +182,14 @@ def _gruneisen_values(gruneisen: Gruneisen, at: Volume, temperatures: np.ndarray
 
 def compute(calculation: Calculation, limits: tuple[float, float], points: int, tmax: float) -> QhaResult:
     settings, per = calculation.settings, measures(calculation.physics.cell)
-    ratios = checked_ratios(settings.physics, limits, points)
-    if find_mesh(settings) is None:
+    if not _COLDEST <= tmax <= _HOTTEST:
+        raise InputError(f"--tmax {tmax:g} is out of range.", f"Give kelvin, from {_COLDEST:g} to {_HOTTEST:g}.")
+    if (reach := input_reach(calculation)) is None:
         cause = "Thermal expansion needs a whole mesh of q points through Gamma, and the input has none."
         raise InputError(cause, "`flapwph init --qmesh` writes such an input.", calculation.input_file)
+    reach.need("the thermal expansion")
+    ratios = checked_ratios(settings.physics, limits, points)
+    calculation.run.progress.warn(*reach.notices("the thermal expansion"))
     volumes = _volumes(calculation, ratios)
     found = expand([one.point for one in volumes if one.counts], np.linspace(0, tmax, _TEMPERATURE_STEPS + 1))
     chosen = _gruneisen(volumes, found)

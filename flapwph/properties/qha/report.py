@@ -1,6 +1,7 @@
 """What `qha` prints and writes, and its part of the page."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from flapwph.report.files import Report, named, saved
 from flapwph.report.markup import preformatted
 from flapwph.report.measures import Measures, measures
 from flapwph.report.plots import COLOURS, label_path, new_figure, render
+from flapwph.workflows.zone_results import zone_result
 
 
 def qha_notices(volumes: Sequence[Volume], found: ThermalExpansion, per: Measures) -> list[Notice]:
@@ -103,4 +105,5 @@ SECTION = Section(
     lambda result, stored: [preformatted(_table(result, measures(stored.physics.cell), 10, " "))],
     {"qha": "The expansion", "gruneisen": "Grüneisen parameters"},
     lambda _, cite: [f"The thermal expansion is quasi-harmonic, with phonopy's fit {cite(PHONOPY)}."],
+    partial(zone_result, QhaResult, "the thermal expansion"),
 )

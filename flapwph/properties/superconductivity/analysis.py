@@ -12,7 +12,10 @@ from flapwph.model.uncertain import Source, Uncertain, propagate
 from flapwph.phonons.computed import Phonons
 from flapwph.properties.superconductivity.critical_temperature import CouplingSpectrum, allen_dynes, eliashberg
 from flapwph.properties.superconductivity.linewidths import Modes, listed_modes, zone_modes
-from flapwph.properties.superconductivity.sampling import FermiSampling, plateau
+from flapwph.properties.superconductivity.sampling import LOST, FermiSampling, plateau
+
+_FEW_STATES = 1e-3
+"""Per hartree and cell."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +60,15 @@ class Coupling:
     @property
     def total(self) -> float:
         return float(self.totals[0, self.width])
+
+    @property
+    def has_states(self) -> bool:
+        return bool(self.listed.states[self.width].sum() > _FEW_STATES)
+
+    @property
+    def misses_fermi_surface(self) -> bool:
+        """Whether next to no pair of k and k + q lies at the Fermi level."""
+        return not (self.has_states and self.error < LOST * self.total)
 
     @cached_property
     def spectrum(self) -> CouplingSpectrum | None:

@@ -35,7 +35,7 @@ _work = deferred("flapwph.properties.superconductivity.compute")
         type=Between(0, 0.25),
         default=0.1,
         show_default=True,
-        help="The Coulomb pseudopotential, up to 0.25.",
+        help="The Coulomb pseudopotential at the phonons' root mean square frequency, up to 0.25.",
     ),
     options.responses,
     options.run,

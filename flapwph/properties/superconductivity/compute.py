@@ -15,16 +15,19 @@ from flapwph.dfpt.potential_change import PotentialChange
 from flapwph.errors import InputError
 from flapwph.model.meshes import Mesh, show
 from flapwph.model.qmesh import find_mesh, representatives, star_points
+from flapwph.phonons.modes import is_gamma
 from flapwph.properties.dispersion.compute import plan, publish_phonons
 from flapwph.properties.dispersion.selection import choose_points
 from flapwph.properties.superconductivity.analysis import Coupling
-from flapwph.properties.superconductivity.report import coupling_notices, coupling_report
+from flapwph.properties.superconductivity.report import TOTALS, coupling_notices, coupling_report, missed_surface
 from flapwph.properties.superconductivity.result import CouplingResult, coupling_draft
 from flapwph.properties.superconductivity.sampling import FermiSampling, choose_sampling
 from flapwph.report.text import q_label
 from flapwph.store.fingerprint import fingerprint
 from flapwph.store.reading import FolderReader, potential_name, q_name
 from flapwph.workflows.calculation import Calculation
+from flapwph.workflows.film_stress import stored_film_stress
+from flapwph.workflows.interpolating import input_reach, prepare_interpolation
 from flapwph.workflows.publishing import publishing
 from flapwph.workflows.responses import Request, raise_if_unconverged
 from flapwph.workflows.tasks import SingleStep, work_through
@@ -40,6 +43,17 @@ def _refuse_an_insulator(calculation: Calculation) -> None:
             "The ground state is kept. For its phonons, run `flapwph dfpt`.",
             calculation.input_file,
         )
+
+
+def _check_q_points(calculation: Calculation) -> None:
+    """A mesh that cannot stand for the zone still has linewidths at its own points."""
+    reach = input_reach(calculation)
+    if len(calculation.physics.atoms) == 1 and is_gamma(calculation.settings.qpoints).all():
+        cause = "The input has Gamma alone, where a crystal of one atom has no mode that couples."
+        remedy = reach.remedy if reach else "Add other q points, or a q mesh."
+        raise InputError(cause, remedy, calculation.input_file)
+    if reach and reach.is_void:
+        calculation.run.progress.warn(*reach.notices(TOTALS))
 
 
 def _potential(calculation: Calculation, q: np.ndarray) -> PotentialChange | None:
@@ -111,7 +125,8 @@ def _stored_coupling(calculation: Calculation, sampling: FermiSampling, mu_star:
     state = calculation.ground_state()
     largest_moment = np.abs([state.cell_moment, *state.moments]).max()
     magnetic = bool(largest_moment > _LEAST_MOMENT)
-    return Coupling.of(calculation.stored.phonons(), sampling, list(zip(*pairs, strict=True)), mu_star, magnetic)
+    phonons = replace(calculation.stored.phonons(), stress=stored_film_stress(calculation.files))
+    return Coupling.of(phonons, sampling, list(zip(*pairs, strict=True)), mu_star, magnetic)
 
 
 def compute(
@@ -129,9 +144,11 @@ def compute(
         choose_points(settings, selection, calculation.input_file),
         choose_sampling(settings, kmesh, widths),
     )
+    _check_q_points(calculation)
     responses = calculation.responses
     calculation.run.progress.warn(*calculation.stored.relaxation_notices())
     _refuse_an_insulator(calculation)
+    prepare_interpolation(calculation)
     unconverged = responses.compute(plan(calculation, chosen) + _missing_potentials(calculation, chosen), groups)
     # Another job may have finished a q point without its potential in the meantime.
     unconverged = unconverged or responses.compute(_missing_potentials(calculation, chosen), groups)
@@ -141,6 +158,9 @@ def compute(
     publish_phonons(calculation, shown=False)
     with publishing(calculation) as publish:
         if found := _stored_coupling(calculation, sampling, mu_star):
+            if found.zone and found.misses_fermi_surface:
+                cause, remedy = missed_surface(found)
+                raise InputError(cause, f"{remedy} The phonons are kept.", calculation.input_file)
             options = {"kmesh": kmesh, "width": widths, "mu_star": mu_star}
             draft = coupling_draft(found, [*found.phonons.notices, *coupling_notices(found)], options)
             result = publish(draft, lambda made: coupling_report(made, found, calculation.folder))

@@ -72,12 +72,22 @@ def allen_dynes(spectrum: CouplingSpectrum, mu_star: float) -> float:
     return float(found) if found >= LOWEST_TEMPERATURE else 0.0
 
 
+def _matsubara(spectrum: CouplingSpectrum, temperature: float) -> tuple[float, int]:
+    """The step of the frequencies in cm⁻¹, and their number below the cutoff."""
+    step = 2 * np.pi * temperature / KELVIN
+    return step, max(int(_CUTOFF * spectrum.omega_2 / step), _LEAST_FREQUENCIES)
+
+
+def at_cutoff(spectrum: CouplingSpectrum, mu_star: float, temperature: float) -> tuple[float, float]:
+    """The cutoff ω_c of Eliashberg's equations in cm⁻¹, and the μ* that they have there, from that at ω₂."""
+    step, count = _matsubara(spectrum, max(temperature, LOWEST_TEMPERATURE))
+    # μ*(ω_c) = μ* / (1 - μ* ln(ω_c / ω₂))
+    return count * step, float(mu_star / max(1 - mu_star * np.log(count * step / spectrum.omega_2), 0.01))
+
+
 def _gain(spectrum: CouplingSpectrum, mu_star: float, temperature: float) -> float:
     """The largest eigenvalue of the linearised gap equation, which is 1 at the critical temperature."""
-    step = 2 * np.pi * temperature / KELVIN
-    count = max(int(_CUTOFF * spectrum.omega_2 / step), _LEAST_FREQUENCIES)
-    # μ*(ω_c) = μ* / (1 - μ* ln(ω_c / ω₂)) at the cutoff ω_c
-    repulsion = mu_star / max(1 - mu_star * np.log(count * step / spectrum.omega_2), 0.01)
+    (step, count), (_, repulsion) = _matsubara(spectrum, temperature), at_cutoff(spectrum, mu_star, temperature)
     # λ(n) = Σ_modes λ_m ω_m² / (ω_m² + (2πnT)²)
     lambdas, squares = np.zeros(2 * count), (step * np.arange(2 * count)) ** 2
     for frequency, share in zip(spectrum.frequencies, spectrum.shares, strict=True):

@@ -107,8 +107,8 @@ def listed_modes(phonons: Phonons, sums: Sequence[FermiSum]) -> tuple[list[int],
 
 
 def zone_modes(phonons: Phonons, sums: Sequence[FermiSum]) -> Modes | None:
-    """Those at every point of the q mesh, if there is one and it is complete."""
-    if phonons.mesh is None or not phonons.has_whole_mesh:
+    """Those at every point of the q mesh, if there is one that is complete and can stand for the zone."""
+    if phonons.mesh is None or not phonons.has_whole_mesh or phonons.reach.is_void:
         return None
     physics, points = phonons.physics, KPoints.regular(phonons.mesh).points
     if len(found := [each for each in images(physics, sums, points) if each]) < len(points):

@@ -1,5 +1,6 @@
 """What `coupling` prints and writes, and its part of the page."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.integrate import cumulative_trapezoid
 from flapwph.input.spelling import ranges_text
 from flapwph.model.meshes import show
 from flapwph.model.notice import Kind, Notice, alarm, warning
+from flapwph.phonons.modes import is_gamma
 from flapwph.properties.section import Cite, Section
 from flapwph.properties.superconductivity import plots
 from flapwph.properties.superconductivity.analysis import Coupling
@@ -19,18 +21,21 @@ from flapwph.properties.superconductivity.critical_temperature import (
 )
 from flapwph.properties.superconductivity.linewidths import Modes
 from flapwph.properties.superconductivity.result import CouplingResult, Resistivity
-from flapwph.properties.superconductivity.sampling import PLATEAU
+from flapwph.properties.superconductivity.sampling import PLATEAU, denser_remedy
 from flapwph.report import text
 from flapwph.report.files import Report, named, saved
 from flapwph.report.markup import UNIT, Markup, facts, frequency, joined, preformatted
 from flapwph.report.phonon_notes import origin
+from flapwph.report.units import UNITS
 from flapwph.workflows.reader import Reader
+from flapwph.workflows.zone_results import zone_result
 
 _ROOM_TEMPERATURE = 300.0
 _METHODS = {"allen_dynes": "Allen-Dynes", "eliashberg": "Eliashberg"}
 _SOFT, _DOMINANT = 0.1, 0.2
 """Modes below the first share of the highest frequency are named if they have more than the second of λ."""
 _Q_MESH_CHANGE = 0.25
+TOTALS = "the total λ, α²F and the critical temperature"
 
 
 def _imaginary_notices(found: Coupling) -> list[Notice]:
@@ -50,19 +55,28 @@ def _imaginary_notices(found: Coupling) -> list[Notice]:
     return [alarm(Kind.IMAGINARY, words)]
 
 
+def missed_surface(found: Coupling) -> tuple[str, str]:
+    """The cause and the remedy."""
+    mesh, what = found.sampling.mesh, "pairs of states at k and k + q" if found.has_states else "states"
+    cause = f"On the {show(mesh)} k mesh next to no {what} lie at the Fermi level, so it gives no λ and no linewidths."
+    return cause, denser_remedy(found.phonons.physics, mesh)
+
+
 def _sampling_notices(found: Coupling) -> list[Notice]:
-    notices, sampling = [], found.sampling
-    if found.listed.strengths.any() and not found.error <= PLATEAU * found.total:
-        words = (
-            f"λ has no plateau: at its best width, {sampling.widths[found.width]:g} Ha, it is uncertain by "
-            f"{100 * found.error / found.total:.0f} %. Give other widths, or a denser --kmesh than "
-            f"{show(sampling.mesh)}."
-        )
-        notices.append(warning(Kind.K_MESH, words))
-    if not found.listed.states[found.width].sum() > 1e-3:
-        words = "Next to no states lie at the Fermi level on this k mesh. Give a denser --kmesh, or larger widths."
-        notices.append(warning(Kind.K_MESH, words))
-    return notices
+    sampling, listed = found.sampling, found.listed
+    is_rigid = len(found.phonons.masses) == 1 and is_gamma(listed.qpoints).all()
+    if is_rigid or (found.has_states and found.error <= PLATEAU * found.total):
+        return []
+    if found.misses_fermi_surface:
+        cause, remedy = missed_surface(found)
+        return [alarm(Kind.K_MESH, f"{cause} {remedy}")]
+    is_rough = found.error < found.total
+    size = f"{100 * found.error / found.total:.0f} %" if is_rough else "MORE THAN ITS VALUE"
+    words = (
+        f"λ has no plateau: at its best width, {sampling.widths[found.width]:g} Ha, it is uncertain by {size}. Give "
+        f"other widths, or a denser --kmesh than {show(sampling.mesh)}."
+    )
+    return [(warning if is_rough else alarm)(Kind.K_MESH, words)]
 
 
 def _zone_notices(found: Coupling, spectrum: CouplingSpectrum) -> list[Notice]:
@@ -79,6 +93,8 @@ def _zone_notices(found: Coupling, spectrum: CouplingSpectrum) -> list[Notice]:
             "shows it."
         )
         notices.append(warning(Kind.Q_MESH, words))
+    elif found.phonons.reach.is_rough:
+        notices += found.phonons.reach.notices(TOTALS)
     elif abs(half / found.total - 1) > _Q_MESH_CHANGE:
         words = f"The q mesh is not converged: every second point of it gives a λ of {half:.2f}. Use a finer one."
         notices.append(warning(Kind.Q_MESH, words))
@@ -140,6 +156,12 @@ def _critical_temperatures(result: CouplingResult) -> list[tuple[str, str]]:
             error = np.inf if error is None else error
             shown = f"{value:.2f} ± {error:.2f} K" if value else f"below {LOWEST_TEMPERATURE:g} K"
             rows.append((f"Tc, {name}", f"{shown}, with μ* = {result.mu_star:g}"))
+    if result.mu_star_at_cutoff is not None and (cutoff := result.eliashberg_cutoff):
+        words = (
+            f"{result.mu_star:g} at ω₂ = {result.omega_2:.1f} cm⁻¹ is {result.mu_star_at_cutoff:.3f} at Eliashberg's "
+            f"cutoff, {cutoff:.0f} cm⁻¹ = {cutoff * UNITS['meV'].per_inverse_cm:.0f} meV"
+        )
+        rows.append(("μ*", words))
     return rows or [("Tc", "none: the crystal is a magnet")]
 
 
@@ -185,7 +207,7 @@ def coupling_report(result: CouplingResult, found: Coupling, folder: Path) -> Re
     elif missing := [i for i in range(len(phonons.qpoints)) if i not in found.places]:
         lines.append(f"No result yet for q {ranges_text(missing)} of {len(phonons.qpoints)}.")
     elif not zone:
-        lines.append("The total λ, α²F and the critical temperature need a q mesh.")
+        lines.append(f"The total λ, α²F and the critical temperature need a {'finer ' if phonons.mesh else ''}q mesh.")
     files: dict[str, str | bytes] = {}
     for name, table in tables.items():
         content = text.table_file(result.notices, [*text.commented([origin(phonons)]), *table])
@@ -210,6 +232,11 @@ def _methods(result: CouplingResult, cite: Cite) -> list[str]:
             f"Tc was found with μ* = {result.mu_star:g}, from the formula of {source} and from the isotropic "
             "Eliashberg equations."
         )
+    if result.mu_star_at_cutoff is not None:
+        sentences.append(
+            f"In those, μ* was scaled from the root mean square frequency to {result.mu_star_at_cutoff:.3f} at the "
+            f"cutoff of {result.eliashberg_cutoff:.0f} cm⁻¹."
+        )
     return sentences
 
 
@@ -219,4 +246,6 @@ _FIGURES = {
     "plateau": "λ against the width",
     "resistivity": "The resistivity against the temperature",
 }
-SECTION = Section(CouplingResult, "Electron-phonon coupling", _show, _FIGURES, _methods)
+SECTION = Section(
+    CouplingResult, "Electron-phonon coupling", _show, _FIGURES, _methods, partial(zone_result, CouplingResult, TOTALS)
+)

@@ -9,7 +9,7 @@ from flapwph.model.notice import Notice
 from flapwph.model.uncertain import Source, Uncertain
 from flapwph.properties.dispersion.result import QPoint, qpoint_records
 from flapwph.properties.superconductivity.analysis import Coupling
-from flapwph.properties.superconductivity.critical_temperature import CouplingSpectrum
+from flapwph.properties.superconductivity.critical_temperature import CouplingSpectrum, at_cutoff
 from flapwph.properties.superconductivity.linewidths import Modes
 from flapwph.properties.superconductivity.resistivity import resistivity
 from flapwph.store.result import Draft, Result, figure_files
@@ -53,7 +53,8 @@ class Resistivity:
 class CouplingResult(Result):
     """Linewidths for each of the `widths`. All from `lambda_` on needs a whole q mesh, and is None without one.
 
-    `omega_log` is in cm⁻¹, and critical temperatures are in K.
+    `omega_log` is in cm⁻¹, and critical temperatures are in K. `mu_star` holds at `omega_2`, the root mean square
+    frequency. Eliashberg's equations have `mu_star_at_cutoff` at their `eliashberg_cutoff`. Those two are in cm⁻¹ too.
     """
 
     NAME = COMMAND = "coupling"
@@ -71,7 +72,10 @@ class CouplingResult(Result):
     lambda_transport: float | None = None
     lambda_by_spin: np.ndarray | None = None
     omega_log: float | None = None
+    omega_2: float | None = None
     mu_star: float | None = None
+    mu_star_at_cutoff: float | None = None
+    eliashberg_cutoff: float | None = None
     tc_allen_dynes: float | None = None
     tc_allen_dynes_error: float | None = None
     tc_eliashberg: float | None = None
@@ -105,7 +109,7 @@ def _totals(found: Coupling, zone: Modes, spectrum: CouplingSpectrum) -> dict[st
     """The keys that only a q mesh has."""
     w, cell = found.width, found.phonons.physics.cell
     values: dict[str, Any] = {"lambda": found.total, "lambda_error": found.error, "omega_log": spectrum.omega_log}
-    values["lambda_half_q_mesh"] = found.on_half_the_mesh
+    values |= {"omega_2": spectrum.omega_2, "lambda_half_q_mesh": found.on_half_the_mesh}
     values |= {"lambda_transport": zone.transport_lambdas[w].sum(axis=-1).mean(), "mu_star": found.mu_star}
     if zone.states.shape[1] == 2:
         values["lambda_by_spin"] = zone.lambdas_by_channel[w].sum(axis=-1).mean(axis=-1)
@@ -113,6 +117,9 @@ def _totals(found: Coupling, zone: Modes, spectrum: CouplingSpectrum) -> dict[st
         temperature = found.critical_temperatures.get(method)
         values[f"tc_{method}"] = temperature and temperature.value
         values[f"tc_{method}_error"] = temperature and temperature.errors[Source.K_MESH]
+    tc = values["tc_eliashberg"]
+    cutoff, scaled = (None, None) if tc is None else at_cutoff(spectrum, found.mu_star, tc)
+    values |= {"eliashberg_cutoff": cutoff, "mu_star_at_cutoff": scaled}
     unit, tensors = "ohm per square" if cell.film else "microohm cm", resistivity(cell, zone, w, _TEMPERATURES)
     return values | {"resistivity": {"unit": unit, "temperatures": _TEMPERATURES, "tensors": tensors}}
 

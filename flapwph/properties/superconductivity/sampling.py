@@ -12,6 +12,7 @@ from flapwph.errors import InputError
 from flapwph.input.validate import check_kpoint_count
 from flapwph.model.meshes import Mesh, keeps_mesh, mesh_holding, show, symmetric_size
 from flapwph.model.periods import mesh_with_period
+from flapwph.model.physics import Physics
 from flapwph.model.settings import Settings
 
 WIDTHS = (0.0025, 0.0035, 0.005, 0.007, 0.01, 0.014, 0.02)
@@ -19,8 +20,11 @@ WIDTHS = (0.0025, 0.0035, 0.005, 0.007, 0.01, 0.014, 0.02)
 _PERIODS = {3: 200.0, 2: 400.0}
 """Of the mesh of a crystal and of a film, in bohr."""
 _NARROWEST, _WIDEST = 1e-4, 0.1
+_MOST_WIDTHS = 32
 PLATEAU = 0.1
 """The largest relative error of λ that counts as one."""
+LOST = 3
+"""A λ whose error is so many times its value says nothing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +41,21 @@ def _next_wider(widths: Sequence[float] | np.ndarray, width: float) -> int | Non
     return next((i for i, other in enumerate(widths) if 1.3 < other / width < 1.6), None)
 
 
+def _usual_mesh(physics: Physics) -> Mesh:
+    return mesh_with_period(physics, _PERIODS[physics.cell.dimensions])
+
+
+def denser_remedy(physics: Physics, mesh: Mesh) -> str:
+    if np.prod(mesh) < np.prod(usual := _usual_mesh(physics)):
+        return f"Leave out --kmesh, for about {show(usual)} k points."
+    return "Give a denser --kmesh, or larger widths."
+
+
 def _meshes(settings: Settings, given: Mesh | None) -> tuple[Mesh, Mesh]:
     """Both hold the q points if that takes few more k points. The second has √2 times fewer along each axis."""
     physics, qpoints = settings.physics, settings.qpoints
     rotations = np.array([op.rotation for op in physics.symmetry])
-    least = mesh_with_period(physics, _PERIODS[physics.cell.dimensions])
+    least = _usual_mesh(physics)
     mesh = physics.cell.flat(given) if given else mesh_holding(qpoints, least, rotations, max(least) // 2) or least
     check_kpoint_count(np.prod(mesh, dtype=float))
     if not keeps_mesh(mesh, np.zeros(3), rotations):
@@ -49,6 +63,8 @@ def _meshes(settings: Settings, given: Mesh | None) -> tuple[Mesh, Mesh]:
         raise InputError(
             f"The {show(mesh)} k mesh breaks the crystal's symmetry.", f"Give --kmesh {better.replace('x', ' ')}."
         )
+    if given and max(mesh) < 3:
+        raise InputError(f"The {show(mesh)} k mesh is too coarse for a Fermi surface.", denser_remedy(physics, mesh))
     sizes, steps = np.array(mesh), np.array(mesh_holding(qpoints, (1, 1, 1), rotations) or (1, 1, 1))
     steps = np.where((sizes % steps > 0) | (sizes == steps), 1, steps)
     multiples = np.maximum(np.round(sizes / steps / np.sqrt(2)), 1)
@@ -58,6 +74,8 @@ def _meshes(settings: Settings, given: Mesh | None) -> tuple[Mesh, Mesh]:
 
 def choose_sampling(settings: Settings, mesh: Mesh | None, widths: Sequence[float]) -> FermiSampling:
     """Beside each width that is asked for there is one √2 times as wide, which its error needs."""
+    if len(widths) > _MOST_WIDTHS:
+        raise InputError(f"--width is given {len(widths)} times.", f"Give at most {_MOST_WIDTHS} widths.")
     for width in widths:
         if not _NARROWEST <= width <= _WIDEST:
             raise InputError(
@@ -83,5 +101,6 @@ def plateau(sampling: FermiSampling, fine: np.ndarray, coarse: np.ndarray) -> tu
     for i in sorted(following.keys() & sampling.shown):
         narrower = [abs(fine[j] - fine[i]) - (following[j] != i) * noise[j] for j in following if j < i]
         errors[i] = float(max([abs(fine[following[i]] - fine[i]), *narrower]) + noise[i]) if fine[i] else np.inf
-    best = min(errors, key=errors.__getitem__)
+    # A width at which no pair of k points meets the Fermi level has a λ of zero, and a small error that means nothing.
+    best = min([i for i in errors if errors[i] < LOST * fine[i]] or errors, key=errors.__getitem__)
     return best, errors[best]

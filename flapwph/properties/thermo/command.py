@@ -35,6 +35,9 @@ def thermo(
     tstep: float | None = None,
     **shared: Unpack[Stored],
 ) -> "ThermoResult":
-    """Compute free energy, entropy and heat capacity from the q mesh, and write thermo.json, a table and a figure."""
+    """Compute free energy, entropy and heat capacity from the q mesh, and write thermo.json, a table and a figure.
+
+    --tmax may be up to 1e6 K, in at most 10000 steps, and --mesh may have a million points.
+    """
     with reading(calculation, shared) as opened:
         return _work.compute(opened, mesh, tmax, tstep, mass=mass, sum_rule=sum_rule, source=source)

@@ -13,15 +13,16 @@ from flapwph.properties.thermo.result import ThermoResult
 from flapwph.report.phonon_notes import zone_notices
 from flapwph.report.units import UNITS
 from flapwph.workflows.calculation import Calculation
+from flapwph.workflows.interpolating import interpolating_model
 from flapwph.workflows.publishing import publish
-from flapwph.workflows.stored_phonons import ModelChoice, model_draft, stored_model
+from flapwph.workflows.stored_phonons import ModelChoice, model_draft
 
 _MAX_STEPS = 10_000
 
 
 def _temperatures(tmax: float, tstep: float | None) -> np.ndarray:
     step = tstep or tmax / 200
-    if not 1 <= tmax / step <= _MAX_STEPS or not 0.1 <= tmax <= 1e6:
+    if not 0.1 <= tmax <= 1e6 or not 1 <= tmax / step <= _MAX_STEPS:
         raise InputError(
             f"Steps of {step:g} K up to {tmax:g} K make no sensible table.",
             f"Choose --tmax from 0.1 to 1e6, and a --tstep that reaches it in 1 to {_MAX_STEPS} steps.",
@@ -33,7 +34,7 @@ def compute(
     calculation: Calculation, mesh: Mesh | None, tmax: float, tstep: float | None, **chosen: Any
 ) -> ThermoResult:
     temperatures = _temperatures(tmax, tstep)
-    model = stored_model(calculation, choice := ModelChoice(**chosen))
+    model = interpolating_model(calculation, choice := ModelChoice(**chosen), "thermodynamics")
     sample = sample_zone(model, mesh or default_mesh(model.physics.cell))
     alarms = zone_notices(model, sample, UNITS["cm-1"])
     if caveat := imaginary_caveat(sample.imaginary_share):

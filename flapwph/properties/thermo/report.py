@@ -1,6 +1,7 @@
 """What `thermo` prints and writes."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +16,9 @@ from flapwph.report.files import Report, named, saved
 from flapwph.report.phonon_notes import zone_notes
 from flapwph.report.plots import COLOURS, new_figure, render
 from flapwph.report.units import UNITS
+from flapwph.workflows.zone_results import zone_result
 
-SECTION = Section(ThermoResult)
+SECTION = Section(ThermoResult, rebuild=partial(zone_result, ThermoResult, "thermodynamics"))
 
 
 def imaginary_caveat(share: float) -> str:
