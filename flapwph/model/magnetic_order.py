@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from flapwph.model.lattice_symmetry import lattice_symmetry
 from flapwph.model.physics import Physics
 
 _SEED = 1e-3
@@ -65,6 +66,14 @@ def departure(physics: Physics, moments: np.ndarray) -> Departure | None:
     angles = np.arctan2(np.linalg.norm(np.cross(start, aligned), axis=1), np.sum(start * aligned, axis=1))
     lists = [np.flatnonzero(atoms).tolist() for atoms in (compared & (angles > _TURN), vanished, appeared)]
     return Departure(lists[0], lists[1], lists[2], angles) if any(lists) else None
+
+
+def unequal_pair(physics: Physics, moments: np.ndarray) -> tuple[int, int] | None:
+    """Two atoms that started as each other's flipped images, and whose moments have come to differ in size."""
+    sizes, images = np.linalg.norm(moments, axis=1), np.array([op.images for op in lattice_symmetry(physics)])
+    excess = (sizes[images] - sizes).round(6)
+    op, atom = np.unravel_index(excess.argmax(), excess.shape)
+    return (int(images[op, atom]), int(atom)) if excess.max() > _NONE_LEFT else None
 
 
 @dataclass(frozen=True)

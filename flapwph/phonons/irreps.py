@@ -9,6 +9,7 @@ import numpy as np
 
 from flapwph.deferred import deferred
 from flapwph.model.cell import Cell
+from flapwph.model.lattice_symmetry import marked_lattice
 from flapwph.model.physics import Physics
 from flapwph.model.primitive import find_primitive
 from flapwph.model.symmetry import Operation, space_group, standard_setting
@@ -113,10 +114,10 @@ def _as_computed(multiplets: list[Multiplet], dynamical: np.ndarray) -> list[Mul
 def gamma_multiplets(physics: Physics, gamma: np.ndarray, masses: np.ndarray) -> tuple[str, list[Multiplet]]:
     """The crystal's point group and the multiplets of the analytic Φ(Γ), ascending. Isotopes lower the symmetry.
 
-    In a supercell, the modes that repeat with the primitive cell get the labels that they have there.
+    In a supercell, the modes that repeat with the primitive cell get the labels that they have there. An
+    antiferromagnet's cell is one if a translation flips all its spins.
     """
-    isotopes = list(zip(physics.atoms, masses, strict=True))
-    cell, kinds = physics.marked(isotopes)
+    cell, kinds = marked_lattice(physics, masses)
     primitive = find_primitive(cell, kinds)
     firsts, origins = np.unique(primitive.origins[: len(masses)], return_index=True, return_inverse=True)[1:]
     periodic = np.kron(np.eye(len(firsts))[origins], np.eye(3)) / np.sqrt(primitive.copies)

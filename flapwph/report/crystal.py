@@ -9,6 +9,7 @@ from flapwph.input.configuration import moment_of
 from flapwph.input.validate import nearest_distances
 from flapwph.model.elements import SYMBOLS, mass
 from flapwph.model.formula import chemical_formula
+from flapwph.model.lattice_symmetry import marked_lattice
 from flapwph.model.settings import Settings
 from flapwph.numerics.units import BOHR_ANGSTROM
 from flapwph.report.hubbard import describe_shell
@@ -31,7 +32,7 @@ def describe_crystal(settings: Settings) -> list[tuple[str, str]]:
     """Rows of a label and a text. Masses, moments, U and fixed atoms have one only if there is something to say."""
     physics, masses = settings.physics, settings.masses.tolist()
     numbers = [atom.atomic_number for atom in physics.atoms]
-    group = space_group_name(physics.cell, list(zip(physics.atoms, masses, strict=True)))
+    group = space_group_name(*marked_lattice(physics, settings.masses))
     cell, count = physics.cell, f"{len(numbers)} atom{'s' if len(numbers) > 1 else ''}"
     density = sum(masses) / kg / (cell.size * (1e-10 * BOHR_ANGSTROM) ** cell.dimensions)
     size = f"{cell.size:.4f} bohr^{cell.dimensions}"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from flapwph.model.elements import SYMBOLS
-from flapwph.model.magnetic_order import Jump, departure, starting_moments
+from flapwph.model.magnetic_order import Jump, departure, starting_moments, unequal_pair
 from flapwph.model.notice import Kind, Notice, warning
 from flapwph.model.physics import Physics
 from flapwph.model.spin import angles
@@ -73,13 +73,25 @@ def sphere_moments(physics: Physics, state: GroundState) -> np.ndarray:
     return np.outer(state.moments, physics.spin_frame[:, 2]) if physics.spin.is_collinear else state.moment_vectors
 
 
+def _ferrimagnet_notices(physics: Physics, moments: np.ndarray) -> list[Notice]:
+    if (pair := unequal_pair(physics, moments)) is None:
+        return []
+    first, second = (f"{np.linalg.norm(moments[a]):.2f} μB on atom {a + 1} ({physics.atoms[a].name})" for a in pair)
+    text = (
+        f"The magnetic order is not that of the start: moments of one size have become {first} and {second}. The "
+        "labels, selection rules and spectra take the two for equivalent, and are wrong. Check that the k mesh has the "
+        "crystal's symmetry, or start from unequal moments."
+    )
+    return [warning(Kind.MOMENTS, text)]
+
+
 def order_notices(physics: Physics, state: GroundState) -> list[Notice]:
     """The loop ends in the nearest self-consistent state, which need not have the order that it was started with."""
     if physics.spins == 1 or not state.converged:
         return []
     moments = sphere_moments(physics, state)
     if (left := departure(physics, moments)) is None:
-        return []
+        return _ferrimagnet_notices(physics, moments)
     collinear, axis = physics.spin.is_collinear, physics.spin_frame[:, 2]
     start, end = (
         [f"{x:+z.2f}" for x in vectors @ axis] if collinear else [f"{x:.2f}" for x in np.linalg.norm(vectors, axis=1)]

@@ -9,12 +9,14 @@ import numpy as np
 
 from flapwph.dfpt.results import Dielectric, polarisability
 from flapwph.model.cell import Cell
+from flapwph.model.lattice_symmetry import lattice_symmetry
 from flapwph.model.physics import Physics
 from flapwph.model.symmetry import symmetrise_tensors
 from flapwph.numerics.units import BOHR_ANGSTROM, BOLTZMANN, DEBYE_PER_ANGSTROM, HARTREE_INVERSE_CM, INVERSE_CM
 from flapwph.phonons import modes
 from flapwph.phonons.irreps import Multiplet, gamma_multiplets
 from flapwph.phonons.polar import neutral_charges
+from flapwph.properties.spectra.raman import symmetrised_slopes
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +36,7 @@ class OpticalModes:
         cls, physics: Physics, masses: np.ndarray, gamma: np.ndarray, dielectric: Dielectric, slopes: np.ndarray | None
     ) -> "OpticalModes":
         """With the crystal's symmetry and the sum rules imposed. `slopes` [3N, 3, 3] are in bohr²."""
-        operations, shifts = physics.crystal_symmetry, modes.translations(np.ones(len(masses)))
+        operations, shifts = lattice_symmetry(physics), modes.translations(np.ones(len(masses)))
         gamma = np.mean([op.on_force_constants(gamma, np.zeros(3)).real for op in operations], axis=0)
         optical = np.eye(len(gamma)) - shifts @ shifts.T
         gamma = optical @ gamma @ optical
@@ -42,6 +44,7 @@ class OpticalModes:
         moves, (group, multiplets) = vectors.T / np.repeat(np.sqrt(masses), 3), gamma_multiplets(physics, gamma, masses)
         charges = symmetrise_tensors(neutral_charges(dielectric), operations)
         dipoles = _without_rounding(moves @ charges.mT.reshape(-1, 3))
+        slopes = None if slopes is None else symmetrised_slopes(slopes, operations)
         tensors = None if slopes is None else _without_rounding(BOHR_ANGSTROM**2 * np.tensordot(moves, slopes, 1))
         each = [multiplet for multiplet in multiplets for _ in range(multiplet.degeneracy)]
         return cls(physics.cell, dielectric.epsilon_infinity, group, each, modes.signed_roots(values), dipoles, tensors)

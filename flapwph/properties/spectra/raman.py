@@ -12,7 +12,7 @@ STEP = 0.02
 """The longest move, in bohr."""
 
 
-def _symmetrised(slopes: np.ndarray, operations: Sequence[Operation]) -> np.ndarray:
+def symmetrised_slopes(slopes: np.ndarray, operations: Sequence[Operation]) -> np.ndarray:
     """Of [3N, ..., 3, 3]."""
     images = (moved(op, (op.cartesian @ slopes @ op.cartesian.T).reshape(len(slopes), -1)) for op in operations)
     return np.reshape(sum(images), slopes.shape) / len(operations)
@@ -22,7 +22,10 @@ def needed_moves(operations: Sequence[Operation]) -> list[np.ndarray]:
     """Displacements [atom, 3] whose images span all Raman-active modes. Each keeps as much symmetry as it can."""
     count = len(operations[0].images)
     trials = np.random.default_rng(0).normal(size=(3 * count, 3 * count, 3, 3))
-    allowed, shifts = _symmetrised(trials + trials.mT, operations).reshape(3 * count, -1), translations(np.ones(count))
+    allowed, shifts = (
+        symmetrised_slopes(trials + trials.mT, operations).reshape(3 * count, -1),
+        translations(np.ones(count)),
+    )
     left, chosen = span(allowed - shifts @ (shifts.T @ allowed)), []
     while left.shape[1]:
         pattern = most_symmetric(left, operations)
