@@ -32,12 +32,22 @@ def new_phonopy(
     Atoms of one element with different `moments` stay distinct. By default those are the starting moments.
     """
     moments = moments or [sum(shell.up - shell.down for shell in atom.core + atom.valence) for atom in physics.atoms]
+    marks = np.array(moments) if physics.spins == 2 and np.ptp(moments) > 1e-6 else None
+    return marked_phonopy(
+        physics, supercell, standard_masses(physics) if masses is None else masses, marks, symmetry=symmetry
+    )
+
+
+def marked_phonopy(
+    physics: Physics, supercell: np.ndarray, masses: np.ndarray, moments: np.ndarray | None, *, symmetry: bool = True
+) -> "Phonopy":
+    """With these very `moments`, which are a number or a Cartesian vector for each atom."""
     atoms = _structures.PhonopyAtoms(
         symbols=[SYMBOLS[atom.atomic_number] for atom in physics.atoms],
         cell=physics.cell.lattice * BOHR_ANGSTROM,
         scaled_positions=physics.cell.positions,
-        masses=standard_masses(physics) if masses is None else masses,
-        magnetic_moments=moments if physics.spins == 2 and np.ptp(moments) > 1e-6 else None,
+        masses=masses,
+        magnetic_moments=moments,
     )
     return _phonopy.Phonopy(atoms, supercell, primitive_matrix=np.eye(3), is_symmetry=symmetry)
 

@@ -48,9 +48,10 @@ def test_dos_and_thermodynamics_are_those_of_the_whole_zone(layered):
 
 
 def test_the_exports_hold_the_masses(layered, tmp_path):
-    assert "is_symmetry=False" not in export_phonopy(silicon().phonons(mesh=(2, 2, 2)), tmp_path)
-    assert "is_symmetry=False" in export_phonopy(layered, tmp_path)
-    loaded = phonopy.load(tmp_path / "phonopy_params.yaml", is_symmetry=False)
+    assert "less symmetry" not in export_phonopy(silicon().phonons(mesh=(2, 2, 2)), tmp_path)
+    assert "less symmetry" in export_phonopy(layered, tmp_path)
+    loaded = phonopy.load(tmp_path / "phonopy_params.yaml")
+    assert len(loaded.primitive_symmetry.pointgroup_operations) < 48
     loaded.run_qpoints(GENERAL)
     assert loaded.qpoints.frequencies / THZ_PER_INVERSE_CM == pytest.approx(exact(GENERAL), abs=1e-3)
     export.compute(stored(layered, tmp_path), "fleur")

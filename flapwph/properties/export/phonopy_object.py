@@ -8,8 +8,9 @@ import numpy as np
 from flapwph.model.cell import Cell
 from flapwph.model.notice import Kind, Notice, warning
 from flapwph.phonons.harmonic import HarmonicModel, from_q_mesh
-from flapwph.phonons.modes import frequencies, lower_symmetry
+from flapwph.phonons.modes import frequencies
 from flapwph.phonons.to_phonopy import phonopy_matrices
+from flapwph.properties.export.phonopy_command import for_the_command
 
 if TYPE_CHECKING:
     from phonopy import Phonopy
@@ -39,12 +40,17 @@ def _film_caveat(model: HarmonicModel, misfit: float) -> str:
     )
 
 
+def _handed(model: HarmonicModel) -> tuple[HarmonicModel, list[str]]:
+    cell = model.physics.cell
+    if model.dielectric is None or cell.film or np.linalg.det(cell.lattice) > 0:
+        return model, []
+    caveat = "phonopy's dipole term needs a right-handed cell: its lattice vectors and q are minus ours."
+    return _with_reversed_axes(model), [caveat]
+
+
 def to_phonopy(model: HarmonicModel) -> tuple["Phonopy", list[Notice]]:
-    """The object, and what its user has to know. Raises InputError unless the model interpolates."""
-    cell, caveats = model.physics.cell, []
-    if model.dielectric is not None and not cell.film and np.linalg.det(cell.lattice) < 0:
-        model = _with_reversed_axes(model)
-        caveats.append("phonopy's dipole term needs a right-handed cell: its lattice vectors and q are minus ours.")
+    """The object, which uses no symmetry, and what its user has to know. Raises InputError unless it interpolates."""
+    cell, (model, caveats) = model.physics.cell, _handed(model)
     physics, masses = model.physics, model.masses
     phonopy, points = model.interpolation.as_phonopy(), physics.cell.fold(_GENERAL_POINTS * cell.periodic)
     theirs = frequencies(phonopy_matrices(phonopy, physics, points), masses)
@@ -56,10 +62,11 @@ def to_phonopy(model: HarmonicModel) -> tuple["Phonopy", list[Notice]]:
             f"PHONOPY WILL DIFFER from `flapwph bands`, by {misfit:.2g} cm-1 at a general q: its dipole-dipole sum is "
             "incomplete for this cell. A cell with the shortest lattice vectors mends that."
         )
-    if physics.has_hidden_order or lower_symmetry(physics, masses):
-        order = "occupations" if physics.has_orbital_order else "moments"
-        caveats.append(
-            f"The {order if physics.has_hidden_order else 'masses'} lower the symmetry, which phonopy does not see. "
-            "Load the file with is_symmetry=False, or use --nosym: otherwise its sums over the zone are wrong."
-        )
     return phonopy, [warning(Kind.EXPORT, caveat) for caveat in caveats]
+
+
+def to_phonopy_file(model: HarmonicModel) -> tuple[str, list[str], list[Notice]]:
+    """The text of phonopy_params.yaml, what describes it, and what its user has to know."""
+    phonopy, caveats = to_phonopy(model)
+    marked, notes, differences = for_the_command(_handed(model)[0], phonopy)
+    return str(marked.to_phonopy_yaml(settings={"force_constants": True})), notes, caveats + differences

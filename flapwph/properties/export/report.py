@@ -13,7 +13,7 @@ from flapwph.phonons.computed import Phonons
 from flapwph.phonons.harmonic import HarmonicModel
 from flapwph.phonons.mesh import unfold
 from flapwph.properties.export.fleur import dynmat_file
-from flapwph.properties.export.phonopy_object import to_phonopy
+from flapwph.properties.export.phonopy_object import to_phonopy_file
 from flapwph.report import phonon_notes, text
 from flapwph.report.files import Report, saved
 from flapwph.report.units import UNITS
@@ -23,11 +23,10 @@ _UNIT = UNITS["cm-1"]
 
 def phonopy_report(model: HarmonicModel, folder: Path) -> Report:
     """Cell, masses, the supercell's force constants and, for a polar crystal, Z* and ε∞, in one file."""
-    phonopy, caveats = to_phonopy(model)
+    content, remarks, caveats = to_phonopy_file(model)
     shown = phonon_notes.interpolation_notices(model, _UNIT) + caveats
-    notes = phonon_notes.interpolation_notes(model, _UNIT) + texts(shown)
-    content = phonopy.to_phonopy_yaml(settings={"force_constants": True})
-    files = {"phonopy_params.yaml": text.table_file(model.phonons.notices, [*text.commented(notes), str(content)])}
+    notes = phonon_notes.interpolation_notes(model, _UNIT) + remarks + texts(shown)
+    files = {"phonopy_params.yaml": text.table_file(model.phonons.notices, [*text.commented(notes), content])}
     return Report(files, "\n".join([*notes, saved(folder, files)]), shown)
 
 
