@@ -1,7 +1,7 @@
 """The first steps of a command: from its input and its shared options to a calculation."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from typing import cast
 
 from flapwph.input.reader import read_input
@@ -22,10 +22,10 @@ def opened(calculation: Input, shared: Running, started: float | None) -> Iterat
     """With workers if there is a time at which the run has `started`. The options have been checked and converted."""
     input_file, folder = locate(calculation, shared.get("output"))
     settings = read_input(input_file)
-    with closing(make_progress(shared.get("verbose", False), input_file)) as progress:
+    with closing(make_progress(shared.get("verbose", False), input_file)) as progress, ExitStack() as lifetime:
         progress.warn(*input_notices(settings))
         if started is None:
-            yield Calculation(input_file, folder, settings, Run(progress=progress))
+            yield Calculation(input_file, folder, settings, Run(progress=progress), lifetime=lifetime)
             return
         if mpi.world() is not None and (shared.get("jobs") or 1) > 1 and shared.get("verbose"):
             progress.warn(note(Kind.INPUT, "Under MPI each rank is one worker, and --jobs has no effect."))
@@ -41,4 +41,4 @@ def opened(calculation: Input, shared: Running, started: float | None) -> Iterat
                 deadline=Deadline(seconds, started),
                 progress=progress,
             )
-            yield Calculation(input_file, folder, settings, run)
+            yield Calculation(input_file, folder, settings, run, lifetime=lifetime)

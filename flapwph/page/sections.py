@@ -57,11 +57,20 @@ def _add(contents: Contents, section: Section[Any], stored: Reader) -> None:
     try:
         result = section.read(stored)
         shown = section.show(result, stored)
+        section.methods(result, str)  # One that cannot be described is damaged too.
     except MissingResultError:
         return
     except StaleResultError as error:
         contents.omissions.append(warning(Kind.STALE, f"{name} is not shown. {error.cause} {error.remedy}"))
-    except (DamagedFileError, ValueError, LookupError, TypeError, StopIteration) as error:
+    except (
+        DamagedFileError,
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        ArithmeticError,
+        StopIteration,
+    ) as error:
         if isinstance(error, DamagedFileError) and error.file != stored.folder / name:
             raise
         text = f"{name} is damaged, and is not shown. `flapwph {section.kind.COMMAND}` writes it again."

@@ -99,8 +99,7 @@ class Claims:
             list(self._folder.parent.iterdir())
 
     @contextmanager
-    def attempt(self, name: str) -> Iterator[bool]:
-        """Yields whether the claim was won, and holds it for the block. The winner sees what earlier holders wrote."""
+    def _own_file(self, name: str) -> Iterator[Path]:
         mine = self._folder / f"{name}@{_machine()}@{os.getpid()}@{_start_time(os.getpid())}@{next(_serial)}"
         try:
             try:
@@ -108,6 +107,22 @@ class Claims:
                 mine.touch()
             except OSError as error:
                 raise write_error(self._folder.parent, error) from None
+            yield mine
+        finally:
+            with suppress(OSError):
+                mine.unlink()
+
+    @contextmanager
+    def share(self, name: str) -> Iterator[None]:
+        """Holds a claim that any number of jobs may have at once."""
+        with self._own_file(name) as mine, heartbeat(mine, HEARTBEAT):
+            self._has_rival(name, mine)  # This clears away those of dead jobs.
+            yield
+
+    @contextmanager
+    def attempt(self, name: str) -> Iterator[bool]:
+        """Yields whether the claim was won, and holds it for the block. The winner sees what earlier holders wrote."""
+        with self._own_file(name) as mine:
             if self._has_rival(name, mine):
                 mine.unlink(missing_ok=True)
                 yield False
@@ -115,9 +130,6 @@ class Claims:
                 self._refresh()
                 with heartbeat(mine, HEARTBEAT):
                     yield True
-        finally:
-            with suppress(OSError):
-                mine.unlink()
 
     @contextmanager
     def hold(self, name: str) -> Iterator[None]:

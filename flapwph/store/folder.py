@@ -13,10 +13,19 @@ from flapwph.store.files import is_same_file
 from flapwph.store.fingerprint import differences, fingerprint
 from flapwph.store.hdf5 import write_record
 from flapwph.store.provenance import provenance
-from flapwph.store.reading import CHECKPOINTS, CHI_FILES, POTENTIAL_FILES, Q_FILES, FolderReader, stored_physics
+from flapwph.store.reading import (
+    CHECKPOINTS,
+    CHI_FILES,
+    OWN_NAME,
+    POTENTIAL_FILES,
+    Q_FILES,
+    FolderReader,
+    stored_physics,
+)
 from flapwph.store.records import PHASE_CONVENTION, UNITS, Conditions, pack
 from flapwph.store.result import recorded_files
 
+_JOB = "job-"
 _UNRECORDED = (
     *("scf", "born", "phonons", "dispersion", "bands", "dos", "thermo"),
     *("eos", "relax", "fd", "converge", "susceptibility"),
@@ -53,17 +62,34 @@ class ResultFolder(FolderReader):
         }
 
     def write(self, name: str, record: dict[str, Any], *, durable: bool = True) -> None:
-        write_record(self.path(name), self._header | record, durable=durable)
+        write_record(self.path(name), self._header | {OWN_NAME: name} | record, durable=durable)
+
+    def attended(self) -> AbstractContextManager[None]:
+        """Shows that a job is at work here, also between its claims and while those are in the folders of its cells."""
+        return self.claims.share(self._job)
+
+    @cached_property
+    def _job(self) -> str:
+        return f"{_JOB}{fingerprint(self.physics)}"
+
+    def _is_in_use(self, has_results: bool) -> bool:
+        """By a job with other physics. Before its first result, only its name tells that."""
+        if not has_results:
+            return any(name.startswith(_JOB) and name != self._job for name in self.claims.running())
+        cells = self.folder.glob(f"*/{'[0-9a-f]' * 12}*/")
+        return bool(self.claims.running() - {"fresh"}) or any(Claims(cell).running() for cell in cells)
 
     def set_aside_other_physics(self, spared: Path | None = None) -> Path | None:
         """Moves results of other physics into a new subfolder, and returns that. `spared` is the input at hand."""
         with self.lock("fresh"):
             stored = stored_physics(self.folder)
-            if stored is None or not differences(stored, self.physics):
+            if stored is not None and not differences(stored, self.physics):
                 return None
-            if self.claims.running() - {"fresh"}:
+            if self._is_in_use(has_results=stored is not None):
                 cause = "Another job is at work here, on other physics."
                 raise InputError(cause, "Stop it first, or choose another folder with -o.", self.folder)
+            if stored is None:
+                return None
             aside = next(path for n in itertools.count(1) if not (path := self.folder / f"old-{n}").exists())
             paths = {path for pattern in _BELONGINGS for path in self.folder.glob(pattern)}
             paths = {path for path in paths.union(recorded_files(self.folder)) if not is_same_file(path, spared)}

@@ -74,7 +74,8 @@ def read_record(path: Path) -> dict[str, Any] | None:
     try:
         arrays = _parse(content)
         version = int(arrays["format_version"])
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError):
+        is_whole = version > FORMAT_VERSION or int(arrays.pop("checksum")) == _checksum(arrays)
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError):
         raise DamagedFileError(file=path) from None
     if version > FORMAT_VERSION:
         raise InputError(
@@ -82,7 +83,7 @@ def read_record(path: Path) -> dict[str, Any] | None:
             "Use the newer flapwph that wrote it, or another folder (-o).",
             path,
         )
-    if arrays.pop("checksum", None) != _checksum(arrays):
+    if not is_whole:
         raise DamagedFileError(file=path)
     return {name: _as_value(array) for name, array in arrays.items()}
 

@@ -1,6 +1,7 @@
 """Reading a folder of results for one physics. Every file describes that physics, and is checked against it."""
 
 import json
+import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -25,6 +26,9 @@ GROUND_STATE, DIELECTRIC, CHECKPOINTS = "scf", "born", "checkpoints"
 STRESS, FERMI_STATES, PERMITTIVITY, SOFTENED = "stress", "fermi_states", "permittivity", "softened"
 DISPLACEMENTS = "fd"
 Q_FILES, CHI_FILES, POTENTIAL_FILES = "q_*_*_*.h5", "chi_*_*_*.h5", "dv_*_*_*.h5"
+OWN_NAME = "stored_as"
+"""The entry with the name under which a file was written. The first releases have none."""
+_MISPLACED = "The file holds another result than its name says."
 
 
 class OtherPhysicsError(InputError):
@@ -54,6 +58,17 @@ def _physics_of(record: dict[str, Any], path: Path) -> Physics:
         raise InputError(cause, "Use the newer flapwph that wrote it, or another folder (-o).", path) from None
 
 
+def _is_in_place(record: dict[str, Any], name: str) -> bool:
+    if "physics" not in record or record.get(OWN_NAME, name) != name:
+        return False
+    if name.startswith(f"{CHECKPOINTS}/"):
+        return "iteration" in record
+    if OWN_NAME not in record and "q" in record and (named := re.fullmatch(r"[a-z]+((?:_-?[0-9.]+){3})", name)):
+        offset = record["q"] - np.array(named[1].split("_")[1:], float)
+        return bool(np.abs(offset - offset.round()).max() < 1e-6)
+    return True
+
+
 def _stored_files(folder: Path) -> Iterator[Path]:
     for pattern in (
         Q_FILES,
@@ -66,13 +81,16 @@ def _stored_files(folder: Path) -> Iterator[Path]:
         yield from sorted(folder.glob(pattern))
 
 
-def stored_physics(folder: Path) -> Physics | None:
-    """The physics of the results in a folder, from the first file that can be read; None if there is none."""
+def _each_physics(folder: Path) -> Iterator[tuple[Physics, Path]]:
     for path in _stored_files(folder):
         with suppress(DamagedFileError):
             if (record := read_record(path)) and "physics" in record:
-                return _physics_of(record, path)
-    return None
+                yield _physics_of(record, path), path
+
+
+def stored_physics(folder: Path) -> Physics | None:
+    """The physics of the results in a folder, from the first file that can be read; None if there is none."""
+    return next((physics for physics, _ in _each_physics(folder)), None)
 
 
 class FolderReader:
@@ -105,11 +123,13 @@ class FolderReader:
         """The record of a file, if it is there and belongs to this physics."""
         try:
             record = read_record(self.path(name))
+            if record is not None and not _is_in_place(record, name):
+                raise DamagedFileError(_MISPLACED, file=self.path(name))
         except DamagedFileError as error:
             self.report_damage(error)
             return None
         if record is not None and record["physics"] not in self._accepted:
-            self._refuse_other(_physics_of(record, self.path(name)))
+            self._refuse_other(_physics_of(record, self.path(name)), self.path(name))
             self._accepted.add(record["physics"])
         return record
 
@@ -118,8 +138,14 @@ class FolderReader:
             raise error
         self._on_damage(error)
 
-    def _refuse_other(self, stored: Physics | None) -> None:
-        if stored is not None and (changes := differences(stored, self.physics)):
+    def _refuse_other(self, stored: Physics, path: Path) -> None:
+        if changes := differences(stored, self.physics):
+            if any(not differences(other, self.physics) for other, _ in _each_physics(self.folder)):
+                raise OtherPhysicsError(
+                    f"The file is for other physics than the rest of its folder. It differs in: {', '.join(changes)}.",
+                    "Move it away; what is needed of it is then computed again.",
+                    path,
+                )
             raise OtherPhysicsError(
                 f"The results here are for other physics. The input differs in: {', '.join(changes)}.",
                 "Undo the change, choose another folder with -o, or compute with --fresh to move the old ones aside.",
@@ -128,7 +154,8 @@ class FolderReader:
 
     def check_physics(self) -> None:
         """Raises OtherPhysicsError if the folder is in use for another calculation."""
-        self._refuse_other(stored_physics(self.folder))
+        if first := next(_each_physics(self.folder), None):
+            self._refuse_other(*first)
 
     def load(self, name: str, kind: type[T]) -> Stored[T] | None:
         """A stored result, converged or not. A file that has not changed is not read again."""
@@ -136,8 +163,11 @@ class FolderReader:
         if name not in self._seen or self._seen[name][0] != stamp:
             stored = None
             if record := self.read(name):
-                made = json.loads(record["provenance"]) | {"physics": json.loads(record["physics"])}
-                stored = Stored(unpack(kind, record), unpack(Conditions, record), made)
+                try:
+                    made = json.loads(record["provenance"]) | {"physics": json.loads(record["physics"])}
+                    stored = Stored(unpack(kind, record), unpack(Conditions, record), made)
+                except KeyError:
+                    self.report_damage(DamagedFileError(_MISPLACED, file=self.path(name)))
             self._seen[name] = stamp, stored
         return self._seen[name][1]
 

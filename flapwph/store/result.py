@@ -4,7 +4,7 @@ import json
 import zlib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -48,6 +48,7 @@ class Result:
     depends_on: Mapping[str, Any] = field(default_factory=dict, repr=False)
     files: Mapping[str, int] = field(default_factory=dict, repr=False)
     provenance: Mapping[str, Any] = field(repr=False)
+    form: int | None = field(default=None, repr=False)
 
     @classmethod
     def earlier_dependencies(cls, data: Mapping[str, Any]) -> dict[str, Any]:
@@ -102,6 +103,32 @@ def checksum(content: bytes) -> int:
     return zlib.crc32(content)
 
 
+def _outline(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _outline(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_outline(item) for item in value]
+    return {bool: "truth", str: "text", int: "number", float: "number"}.get(type(value))
+
+
+def _form(data: Mapping[str, Any]) -> int:
+    """A checksum of the keys, types and shapes of a result's own values, on which all that reads them relies."""
+    common = {each.name for each in fields(Result)}
+    own = {key: value for key, value in data.items() if key not in common}
+    return checksum(json.dumps(_outline(own), sort_keys=True).encode())
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """That of a result. Raises ValueError if it is none, or has lost the form that it was written in."""
+    try:
+        data = json.loads(path.read_text(encoding="utf-8"))
+        if isinstance(data, dict) and ("form" not in data or data["form"] == _form(data)):
+            return data
+    except RecursionError:
+        pass
+    raise ValueError(f"{path} has not the form of a result.")
+
+
 def json_path(folder: Path, kind: type[Result]) -> Path:
     return folder / f"{kind.NAME}.json"
 
@@ -120,7 +147,7 @@ def write_result(
         else:
             write_bytes(folder / name, content, durable=False)
         checksums[name] = checksum(content.encode(errors="backslashreplace") if isinstance(content, str) else content)
-    written = {**data, "files": checksums}
+    written = {**data, "files": checksums, "form": _form(data)}
     write_json(json_path(folder, kind), written)
     return written
 
@@ -129,14 +156,14 @@ def read_result(folder: Path, kind: type[R], **attached: Any) -> R:
     """As it is stored, whether it still holds or not. Raises MissingResultError or DamagedFileError."""
     path = json_path(folder, kind)
     try:
-        data = json.loads(path.read_text(encoding="utf-8"))
+        data = read_json(path)
         if "depends_on" not in data:
             notices = [warning(Kind.OTHER, text) for text in data.get("warnings", ())]
             data |= {"depends_on": kind.earlier_dependencies(data), "notices": plain(notices)}
         return from_json(kind, data, folder=folder.absolute(), **attached)
     except (FileNotFoundError, NotADirectoryError):
         raise missing_result(folder, kind) from None
-    except (ValueError, LookupError, TypeError, AttributeError):
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError):
         raise DamagedFileError(remedy=f"`flapwph {kind.COMMAND}` writes it again.", file=path) from None
 
 
@@ -149,7 +176,7 @@ def recorded_files(folder: Path) -> list[Path]:
     """The JSON results of a folder, each with the files that it names and with its own HDF5 file."""
     found = []
     for path in folder.glob("*.json"):
-        with suppress(OSError, ValueError, LookupError, TypeError):
+        with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
             data = json.loads(path.read_text(encoding="utf-8"))
             if "flapwph" in data["provenance"]:
                 found += [path, path.with_suffix(".h5"), *(folder / Path(name).name for name in data["files"])]

@@ -1,6 +1,7 @@
 """One input, its folder and a run. A property is a function of this, and asks it for what it needs."""
 
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -11,7 +12,7 @@ import numpy as np
 from flapwph.dfpt.results import Dielectric, ForceConstants
 from flapwph.errors import InputError
 from flapwph.model.defaults import DENSITY_TOLERANCE, FREQUENCY_TOLERANCE
-from flapwph.model.notice import Kind
+from flapwph.model.notice import Kind, Notice
 from flapwph.model.physics import Physics
 from flapwph.model.settings import Settings
 from flapwph.phonons.modes import is_gamma
@@ -31,7 +32,7 @@ from flapwph.workflows.reader import Reader, examination_notices
 from flapwph.workflows.responses import AT_GAMMA, Request, Responses, raise_if_unconverged
 from flapwph.workflows.run import Run
 from flapwph.workflows.scf_summary import GroundStateResult, ground_state_draft
-from flapwph.workflows.series import Series
+from flapwph.workflows.series import Series, unheard
 from flapwph.workflows.tasks import SingleStep
 
 T = TypeVar("T")
@@ -48,6 +49,7 @@ class Calculation:
 
     Every method takes what is stored, and computes and stores the rest. Each may raise NotConvergedError or
     StoppedError, after which the same call carries on. The two tolerances are those of `Conditions`.
+    Once it has opened its folder, it keeps `--fresh` out until the `lifetime` ends.
     """
 
     input_file: Path
@@ -59,6 +61,7 @@ class Calculation:
     parent: "Calculation | None" = field(default=None, repr=False)
     approach: Approach = field(default_factory=Approach, repr=False)
     series: Series = field(default_factory=Series, repr=False)
+    lifetime: ExitStack | None = field(default=None, repr=False)
 
     def __fspath__(self) -> str:
         return str(self.input_file)
@@ -74,7 +77,10 @@ class Calculation:
 
     @cached_property
     def files(self) -> ResultFolder:
-        return self.run.open(self.folder, self.physics)
+        files = self.run.open(self.folder, self.physics)
+        if self.lifetime and self.parent is None:
+            self.lifetime.enter_context(files.attended())
+        return files
 
     @cached_property
     def stored(self) -> Reader:
@@ -106,7 +112,7 @@ class Calculation:
         state = task.result()
         examination = self.examination() if approach.examined else self.stored.examination()
         self._write_summary(examination)
-        progress.warn(*state.notices, *examination_notices(self.physics, examination if approach.examined else None))
+        self._warn(*state.notices, *examination_notices(self.physics, examination if approach.examined else None))
         if not state.converged:
             raise task.failure(state)
         progress.warn(*self.series.add(self.physics, self.folder, self._name, state))
@@ -116,6 +122,11 @@ class Calculation:
             for notice in sampling_notices(self.physics, Gap()):
                 progress.warn(replace(notice, text=f"{approach.label}: {notice.text}"))
         return state
+
+    def _warn(self, *notices: Notice) -> None:
+        """What one cell of a series has said stands for the others, though their figures differ."""
+        progress = self.run.progress
+        progress.warn(*(unheard(notices, progress.notices) if self.series.has_begun else notices))
 
     def _write_summary(self, examination: Examination | None) -> None:
         write_result(
@@ -165,7 +176,7 @@ class Calculation:
 
     def respond(self, requests: list[Request]) -> None:
         unconverged = self.responses.compute(requests)
-        self.run.progress.warn(*self.stored.dielectric_notices())
+        self._warn(*self.stored.dielectric_notices())
         raise_if_unconverged(unconverged, self.folder)
 
     def force_constants(self, qpoints: np.ndarray) -> list[ForceConstants]:

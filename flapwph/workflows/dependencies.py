@@ -14,7 +14,7 @@ from flapwph.store.fingerprint import agree, describe, differences, restore
 from flapwph.store.hdf5 import DamagedFileError
 from flapwph.store.provenance import provenance
 from flapwph.store.result import Draft, R, Result, StaleResultError, json_path, read_result
-from flapwph.workflows.reader import Reader
+from flapwph.workflows.reader import Reader, displacements_digest
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def _force_constants(stored: Reader) -> Any:
 
 def _displacements(stored: Reader) -> Any:
     constants = stored.supercell_constants()
-    return constants and [constants.supercell, np.linalg.norm(constants.matrices)]
+    return constants and displacements_digest(constants)
 
 
 def _constraints(stored: Reader) -> Any:
@@ -109,7 +109,7 @@ def current_result(stored: Reader, kind: type[R], **attached: Any) -> R:
     remedy = f"Run `flapwph {kind.COMMAND}` again: it keeps all that still holds."
     try:
         changed = changes(stored, result)
-    except (LookupError, TypeError, ValueError, AttributeError):
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError):
         raise DamagedFileError(remedy=remedy, file=path) from None
     if changed:
         raise StaleResultError(f"It was made with other {' and other '.join(changed)}.", remedy, path)

@@ -1,6 +1,5 @@
 """What a folder holds for an input, with all that speaks against it. Nothing here computes a state, or writes."""
 
-import json
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -26,8 +25,12 @@ from flapwph.report.hubbard import saddle_notices
 from flapwph.report.magnetism import canting_notices, order_notices
 from flapwph.scf.results import Examination, Gap, GroundState
 from flapwph.scf.sampling import dielectric_obstacle, sampling_notices
+from flapwph.store.files import plain
+from flapwph.store.fingerprint import agree
 from flapwph.store.hdf5 import DamagedFileError
 from flapwph.store.reading import DISPLACEMENTS, GROUND_STATE, FolderReader
+from flapwph.store.result import read_json
+from flapwph.store.typed_json import from_json
 
 # A relaxation stops as soon as the forces are below their tolerance, and a new ground state has noise of its own.
 _FORCE_MARGIN = 3
@@ -53,6 +56,11 @@ def no_displacements(folder: Path) -> InputError:
     return InputError("There are no finite displacements here.", "Run `flapwph fd` first.", folder)
 
 
+def displacements_digest(constants: SupercellConstants) -> list[Any]:
+    """What a result records of the finite displacements that it rests on."""
+    return [constants.supercell, np.linalg.norm(constants.matrices)]
+
+
 class Reader:
     """Whether a damaged file raises or counts as missing is up to `files`. That of the ground state never raises."""
 
@@ -74,9 +82,11 @@ class Reader:
         if (state := self.ground_state()) is None or state.examination:
             return state.examination if state else None
         with suppress(OSError, ValueError, LookupError, TypeError):
-            summary = json.loads((self.folder / f"{GROUND_STATE}.json").read_text(encoding="utf-8"))
+            summary = read_json(self.folder / f"{GROUND_STATE}.json")
             if (summary["free_energy"], summary["distance"]) == (state.free_energy, state.distance):
-                return Examination.of(summary)
+                found = from_json(Examination, summary)
+                examination_notices(self.physics, found)  # This fails on an atom that the crystal lacks.
+                return found
         return None
 
     def gap(self) -> Gap | None:
@@ -163,10 +173,20 @@ class Reader:
         """It also has the stored q points that the input does not list."""
         return HarmonicModel(self.phonons(masses, sum_rule), self.files.all_force_constants())
 
+    def _jumps(self, constants: SupercellConstants) -> list[Notice]:
+        """What fd.json says of the moments in the cells that these force constants were fitted to."""
+        with suppress(OSError, ValueError, LookupError, TypeError):
+            summary = read_json(self.folder / f"{DISPLACEMENTS}.json")
+            if agree(summary["depends_on"]["displacements"], plain(displacements_digest(constants))):
+                notices = (from_json(Notice, entry) for entry in summary["notices"] if entry["kind"] == Kind.MOMENTS)
+                return list(notices)
+        return []
+
     def fd_model(self, masses: np.ndarray | None = None, sum_rule: bool | None = None) -> HarmonicModel | None:
         if (constants := self.supercell_constants()) is None:
             return None
-        choices = self._choices(sum_rule, supercell_notices(self.physics, constants.supercell))
+        notices = supercell_notices(self.physics, constants.supercell) + self._jumps(constants)
+        choices = self._choices(sum_rule, notices)
         return from_supercell(self.physics, constants, self.settings.masses if masses is None else masses, **choices)
 
     def model_at(self, qpoints: np.ndarray) -> HarmonicModel:

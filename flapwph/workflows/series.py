@@ -1,5 +1,6 @@
 """The ground states that one run has passed through as it strains, displaces or repeats a crystal."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -34,6 +35,10 @@ class Series:
         self._finished: list[_Member] = []
         self._has_jumped = self._has_left_start = False
 
+    @property
+    def has_begun(self) -> bool:
+        return bool(self._finished)
+
     def add(self, physics: Physics, folder: Path, name: str, state: GroundState) -> list[Notice]:
         """What its moments say against the series. One jump, and one departure from the start, stand for all."""
         new = _Member(physics, folder, name, sphere_moments(physics, state), state.cell_moment / len(physics.atoms))
@@ -62,6 +67,16 @@ class Series:
         source = self._nearest(physics, self._finished)
         state = FolderReader(source.folder, source.physics, on_damage=lambda _: None).ground_state()
         return transfer_density(state.density, source.physics, physics) if state else None
+
+
+def unheard(notices: Iterable[Notice], heard: Iterable[Notice]) -> list[Notice]:
+    """Those that differ from all that were heard in more than measured figures. Whole numbers name atoms and shells."""
+
+    def gist(notice: Notice) -> Notice:
+        return replace(notice, text=re.sub(r"[-+]?\d+(\.\d+(e[-+]\d+)?|e[-+]\d+)", "", notice.text))
+
+    known = set(map(gist, heard))
+    return [notice for notice in notices if gist(notice) not in known]
 
 
 def _origins(old: Physics, new: Physics) -> np.ndarray:
