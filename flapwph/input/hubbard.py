@@ -43,11 +43,11 @@ def _spin_mixing(setup: Node) -> bool:
 
 
 def with_hubbard(species: Species, parent: Node) -> Species:
-    """With the shells of its <species>."""
+    """With the shells of its <species>. As in FLEUR, U acts between the spins wherever the moment is free to turn."""
     for node in parent.all("ldaU"):
         _refuse_options(node)
         u, j = node.real("U") / HARTREE_EV, node.real("J") / HARTREE_EV
-        mixing = _spin_mixing(node.document.root.need("calculationSetup"))
+        mixing = _spin_mixing(node.document.root.need("calculationSetup")) or species.free_moment
         shell = HubbardShell(node.integer("l"), u, j, node.flag("l_amf"), mixing)
         species = replace(species, hubbard=(*species.hubbard, shell))
         with node.blamed():

@@ -31,9 +31,9 @@ def _check_matrix(matrix: np.ndarray) -> None:
         )
 
 
-def _from_file(path: Path, physics: Physics, firsts: list[int]) -> list[Occupations]:
+def _from_file(path: Path, physics: Physics, firsts: list[int], setup: Node) -> list[Occupations]:
     shells = [(a, shell.l) for a, shell in physics.hubbard_shells if firsts[a] == a]
-    found = mmp_mat.read_matrices(path, [l for _, l in shells], physics.spins)
+    found = mmp_mat.read_matrices(path, [l for _, l in shells], physics.spins, setup)
     for matrices, lines in found:
         for matrix, line in zip(matrices, lines, strict=True):
             try:
@@ -99,7 +99,7 @@ def with_starting_occupations(physics: Physics, groups: list[Node], listed: List
         for each in _from_elements(groups[first], [a for a, leader in enumerate(firsts) if leader == first], physics)
     ]
     path = find_file(document.path.parent, mmp_mat.NAME) if physics.hubbard_shells else None
-    if path and (stored := _from_file(path, physics, firsts)):
+    if path and (stored := _from_file(path, physics, firsts, document.root.need("calculationSetup"))):
         if given:
             document.notes.append(f"The file {mmp_mat.NAME} takes the place of the input's <occupations>.")
         given = stored

@@ -12,6 +12,8 @@ from flapwph.input.spelling import quote, suggest
 from flapwph.model.elements import SYMBOLS
 from flapwph.model.species import LocalOrbital, Species
 
+_COINAGE_METALS = (29, 47, 79)
+
 
 def find_species(group: Node) -> Node:
     """The <species> that a group names. Letter case only decides between names that differ in nothing else."""
@@ -67,7 +69,7 @@ def read_species(group: Node, spins: int) -> Species:
         validate.check_energy_parameters(species)
     with (node.find("electronConfig/valenceConfig") or node).blamed():
         validate.check_valence(species)
-    species = with_spin_options(with_hubbard(species, node), node, group)
+    species = with_hubbard(with_spin_options(species, node, group), node)
     _note_high_shells(node, species)
     for ignored in group.all("energyParameters"):
         ignored.note("The energy parameters of a group are ignored, as in FLEUR. Those of its species are used.")
@@ -144,5 +146,13 @@ def _with_starting_moment(species: Species, node: Node, group: Node) -> Species:
         )
     valence = with_moment(species.valence, moment)
     if abs(moment_of(valence) - moment) > 1e-6:
-        source.note(f"The open shells cannot hold magMom = {moment:g}, so the start has {moment_of(valence):g}.")
+        source.note(
+            f"The open shells cannot hold magMom = {moment:g}, so the start has {moment_of(valence):g}. For an ion's "
+            "moment, open its shell with a <stateOccupation>."
+        )
+    elif species.atomic_number in _COINAGE_METALS and not moment_of(tuple(shell for shell in valence if shell.l == 2)):
+        source.note(
+            f"magMom = {moment:g} goes into the s shell, since the d shell is full. An ion's moment is a d hole: "
+            "open that shell with a <stateOccupation>."
+        )
     return replace(species, valence=valence)

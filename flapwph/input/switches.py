@@ -68,7 +68,6 @@ _REFUSED = (
     _Switch("Green's functions", _ATOMS + "torqueCalculation"),
     _Switch("Green's functions", _ATOMS + "torgueCalculation"),
     _Switch("an LDA for one species", _ATOMS + "special", "lda"),
-    _Switch("a basis shared by both spins", _ATOMS + "special", "nonSpinPolBasis"),
     _Switch("second variation", _SETUP + "expertModes", "secvar"),
     _Switch("a stored potential", _SETUP + "expertModes", "pot8"),
     _Switch("a scaled speed of light", _SETUP + "expertModes", "warp_factor", lambda node, a: node.real(a) != 1),
@@ -102,6 +101,7 @@ _SKIPPED = (
     _Switch("The core is not frozen, since no density of FLEUR is read", _SETUP + "coreElectrons", "frcor"),
     _Switch("Electron-phonon coupling is computed by `flapwph coupling`", "output//*", "l_elph", _response),
     _Switch("Gmax holds along z too", _SETUP + "cutoffs", "Gmaxz", _not_zero),
+    _Switch("Each spin keeps radial functions of its own", _ATOMS + "special", "nonSpinPolBasis"),
     _Switch("The basis is LAPW for every l", _ATOMS + "atomicCutoffs", "lmaxAPW", lambda node, a: True),
     _Switch(
         "Phonons are interpolated by `flapwph bands` and `flapwph dos`",

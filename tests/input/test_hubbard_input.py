@@ -114,6 +114,20 @@ def test_n_mmp_mat_has_shells_first_and_then_spins_in_complex_harmonics(tmp_path
     assert not wanted and len(settings.physics.symmetry) == 2 and noted(settings, "keep 2 of the crystal's 48")
 
 
+def test_the_third_block_of_a_non_collinear_run_is_read(tmp_path):
+    noco, coupling = ('jspins="2"', 'jspins="2" l_noco="T"'), ('l_soc="F" theta="0.1"', 'l_soc="T" theta="0"')
+    write_blocks(tmp_path, np.eye(5), in_complex_harmonics(T2G), np.zeros((5, 5)))
+    settings = read(tmp_path, noco, text=NICKEL)
+    assert np.allclose(settings.physics.starting_occupations[0].matrices, [np.eye(5), T2G])
+    assert not noted(settings, "n_mmp_mat")
+    with pytest.raises(InputError, match="third block.*no spinors"):
+        read(tmp_path, text=NICKEL)
+    write_blocks(tmp_path, np.eye(5), np.diag([1, 0, 0, 0, 0]), 0.3 * np.eye(5, k=1))
+    settings = read(tmp_path, noco, coupling, text=NICKEL)
+    assert np.allclose(settings.physics.starting_occupations[0].matrices[1], np.diag([0.5, 0, 0, 0, 0.5]))
+    assert noted(settings, "without the part between the spins and the orbital moment")
+
+
 def test_without_spin_n_mmp_mat_holds_both_spins(tmp_path):
     write_blocks(tmp_path, in_complex_harmonics(2 * T2G))
     physics = read(tmp_path, ('jspins="2"', 'jspins="1"'), text=NICKEL).physics

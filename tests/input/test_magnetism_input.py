@@ -47,6 +47,18 @@ def test_each_group_has_its_axis_and_may_override_the_file(tmp_path):
     assert not read(tmp_path, (FREE[0], FREE[1].replace('l_noco="T"', ""))).physics.atoms[0].free_moment
 
 
+def test_u_acts_between_the_spins_where_the_moment_is_free(tmp_path):
+    groups = two_groups('alpha="0" beta="1"', 'alpha="0" beta="0" l_mtNocoPot="F"')
+    assert [atom.hubbard[0].spin_mixing for atom in read(tmp_path, FREE, U, *groups).physics.atoms] == [True, False]
+    assert written_back(tmp_path, FREE, U).atoms[0].hubbard[0].spin_mixing
+    assert not read(tmp_path, NOCO, U).physics.atoms[0].hubbard[0].spin_mixing
+
+
+def test_a_basis_for_both_spins_changes_no_physics(tmp_path):
+    settings = read(tmp_path, ("<lo ", '<special nonSpinPolBasis="T"/><lo '))
+    assert differences(settings.physics, read(tmp_path).physics) == [] and noted(settings, "nonSpinPolBasis")
+
+
 def test_two_sets_of_angles_are_refused(tmp_path):
     with pytest.raises(InputError, match="theta must be 0"):
         read(tmp_path, SOC, NOCO)
