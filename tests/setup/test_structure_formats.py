@@ -144,7 +144,7 @@ def test_hexagonal_coordinates_in_a_rhombohedral_cell():
 
 def test_a_starting_magnetization_of_one_depends_on_the_version_of_pw():
     structure, notes = read(pw_input("ibrav=1, A=2.87, nspin=2, starting_magnetization=1,-1", *TWO_IRONS), PW)
-    assert structure.moments.tolist() == [8, -8] and "7.3" in notes
+    assert structure.moments.tolist() == [4, -4] and "7.3" in notes
 
 
 @pytest.mark.parametrize(

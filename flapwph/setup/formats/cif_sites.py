@@ -111,6 +111,26 @@ def _check_hydrogens(sites: list[Site], kinds: list[str], attached: list[str], *
             raise InputError(cause, "Give each of them a site of its own.", line=site.line)
 
 
+def _check_located(block: Block, labels: list[str], coordinates: list[list[float | None]]) -> None:
+    """Refuses sites that hold the place of an atom that was not found, or that exclude each other."""
+    flags = _column(block, len(labels), "atom_site_calc_flag")
+    # Databases write -1 or 9.999 three times, and do not always add the flag.
+    are_odd = [len(set(row)) == 1 and row[0] is not None and (row[0] == -1 or 9 < row[0] < 10) for row in coordinates]
+    rest = [value or 0 for row, is_odd in zip(coordinates, are_odd, strict=True) if not is_odd for value in row]
+    stand_out = bool(rest) and all(-1 < value <= 1 for value in rest)
+    for label, flag, is_odd in zip(labels, flags, are_odd, strict=True):
+        if (is_dummy := flag.lower().startswith("dum")) or (is_odd and stand_out):
+            sign = "_atom_site_calc_flag is dum" if is_dummy else "its coordinates are a placeholder"
+            raise InputError(
+                f"The position of the site {quote(label)} is unknown: {sign}.",
+                "Phonons need the position of every atom. Give it within the cell, or remove a site that is no atom.",
+                line=block.line(*_NAMES, word=label),
+            )
+    groups = _column(block, len(labels), "atom_site_disorder_group")
+    if len(set(groups) - {"", "0"}) > 1:
+        raise partial_occupancy("_atom_site_disorder_group has alternatives", block.line("atom_site_disorder_group"))
+
+
 def read_sites(block: Block, lattice: np.ndarray, formula: Collection[str], notes: list[str]) -> list[Site]:
     """`formula` holds the symbols of the file's formula, if it has one."""
     labels = block.values(*_NAMES)
@@ -122,6 +142,7 @@ def read_sites(block: Block, lattice: np.ndarray, formula: Collection[str], note
     tags = [f"{'cartn' if is_cartesian else 'fract'}_{axis}" for axis in "xyz"]
     tags += ["type_symbol", "occupancy", "attached_hydrogens"]
     columns = [_column(block, count, f"atom_site_{tag}") for tag in tags]
+    _check_located(block, labels, [[as_number(text) for text in row] for row in zip(*columns[:3], strict=True)])
     masses = block.values("atom_type_atomic_mass", "atom_type_mass")
     by_type = dict(zip(block.values("atom_type_symbol"), map(as_number, masses), strict=False))
     a, b, _ = lattice
@@ -142,7 +163,7 @@ def read_sites(block: Block, lattice: np.ndarray, formula: Collection[str], note
         sites.append(Site(label, symbol, position, named if abs(named - mass) > 0.5 and named else mass, line))
     _check_occupancies(sites, columns[4])
     _check_hydrogens(sites, columns[3], columns[5], has_formula=bool(formula))
-    return _with_moments(block, sites, lattice)
+    return _with_moments(block, sites, lattice, notes)
 
 
 def _moment_rows(block: Block, *parts: str) -> np.ndarray | None:
@@ -157,13 +178,29 @@ def _moment_rows(block: Block, *parts: str) -> np.ndarray | None:
     return np.array(columns).T
 
 
-def _moment_vectors(block: Block, lattice: np.ndarray) -> np.ndarray | None:
+def _in_degrees(block: Block, angles: np.ndarray, notes: list[str]) -> np.ndarray:
+    """Polar and azimuthal angles [row, 2]. The magnetic dictionary had them in radians until December 2023."""
+    if not angles.any() or (np.abs(angles) > np.array([np.pi, 2 * np.pi]) + 0.01).any():
+        return angles
+    steps = np.abs(angles[..., None]) / [np.pi / 4, np.pi / 6]
+    if not ((steps > 0.5) & (np.abs(steps - steps.round()) < 0.005)).any():
+        raise InputError(
+            "The spherical angles of the moments may be in degrees or in radians, which the dictionary had until 2023.",
+            "Give _atom_site_moment.crystalaxis_x, _y and _z, or write an azimuthal angle in degrees with 360 added.",
+            line=block.line(*(f"{stem}_spherical_polar" for stem in _MOMENT)),
+        )
+    notes.append("The spherical angles of the moments are taken as radians, since they hold a simple fraction of π.")
+    return np.degrees(angles)
+
+
+def _moment_vectors(block: Block, lattice: np.ndarray, notes: list[str]) -> np.ndarray | None:
     if (rows := _moment_rows(block, "crystalaxis_x", "crystalaxis_y", "crystalaxis_z")) is not None:
         return rows @ (lattice / np.linalg.norm(lattice, axis=1, keepdims=True))
     if (rows := _moment_rows(block, "cartn_x", "cartn_y", "cartn_z")) is not None:
         return rows
     if (rows := _moment_rows(block, "spherical_modulus", "spherical_polar", "spherical_azimuthal")) is not None:
-        return np.array([polar_vector(*row) for row in rows])
+        angles = _in_degrees(block, rows[:, 1:] * (rows[:, :1] != 0), notes)
+        return np.array([polar_vector(size, *pair) for size, pair in zip(rows[:, 0], angles, strict=True)])
     # pymatgen writes a collinear moment into the type, as in Fe2+,spin=-4.
     spins = [re.search(r"spin=([+-]?\d+\.?\d*)", kind) for kind in block.values("atom_site_type_symbol")]
     if any(spins):
@@ -174,8 +211,8 @@ def _moment_vectors(block: Block, lattice: np.ndarray) -> np.ndarray | None:
     return None
 
 
-def _with_moments(block: Block, sites: list[Site], lattice: np.ndarray) -> list[Site]:
-    vectors = _moment_vectors(block, lattice)
+def _with_moments(block: Block, sites: list[Site], lattice: np.ndarray, notes: list[str]) -> list[Site]:
+    vectors = _moment_vectors(block, lattice, notes)
     if vectors is None:
         return sites
     tags, known = [f"{stem}_label" for stem in _MOMENT], [site.label for site in sites]

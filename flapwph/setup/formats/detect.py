@@ -3,6 +3,8 @@
 import lzma
 import re
 import zlib
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,6 +12,9 @@ from ase.io.formats import UnknownFileTypeError, filetype, get_compression, iofo
 
 from flapwph.errors import InputError
 from flapwph.input.files import plain_text
+from flapwph.setup.formats.abinit import looks_like_abinit, read_abinit
+from flapwph.setup.formats.ase_gaps import completed
+from flapwph.setup.formats.castep import looks_like_castep, read_castep
 from flapwph.setup.formats.cif import read_cif
 from flapwph.setup.formats.espresso import looks_like_espresso, read_espresso
 from flapwph.setup.formats.listing import Listing
@@ -41,6 +46,14 @@ def _ase_format(path: Path) -> str:
         return ""
 
 
+def _with_incar_note(listing: Listing, incar: Path) -> Listing:
+    with suppress(InputError):
+        if re.search(r"(?im)^[^#!\n]*\bMAGMOM\s*=", plain_text(_content(incar))):
+            note = "The INCAR beside the file has MAGMOM, but those moments are not read. Give them with --moments."
+            return replace(listing, notes=[*listing.notes, note])
+    return listing
+
+
 def read_listing(path: Path) -> Listing:
     data, kind = _content(path), _ase_format(path)
     text = re.sub("[\N{MINUS SIGN}\N{EN DASH}]", "-", plain_text(data))
@@ -50,13 +63,17 @@ def read_listing(path: Path) -> Listing:
         return read_cif(text)
     if kind == "espresso-in" or looks_like_espresso(text):
         return read_espresso(text)
+    if kind in ("abinit-in", "abinit-out") or looks_like_abinit(text):
+        return read_abinit(text)
+    if kind == "castep-cell" or looks_like_castep(text):
+        return read_castep(text, path)
     if kind == "vasp" or (kind not in ioformats and looks_like_poscar(text)):
-        return read_poscar(text, path.parent)
+        return _with_incar_note(read_poscar(text, path.parent), path.with_name("INCAR"))
     text, isotopes = prepare_text(text, kind)
     # Some formats need the files beside them, so a clean file is read where it lies.
     if data.rstrip() == text.encode(errors="replace") or (kind in ioformats and ioformats[kind].isbinary):
-        return read_through_ase(path, isotopes)
+        return completed(read_through_ase(path, isotopes), text, kind)
     with TemporaryDirectory() as folder:
         clean = Path(folder, get_compression(path.name)[0])
         clean.write_text(text + "\n", encoding="ascii", errors="replace")
-        return read_through_ase(clean, isotopes)
+        return completed(read_through_ase(clean, isotopes), text, kind)

@@ -14,15 +14,52 @@ from flapwph.numerics.units import BOHR_ANGSTROM
 from flapwph.setup.chemistry import usual_moment
 from flapwph.setup.formats.espresso_lattice import bravais_lattice, group_and_lattice, lattice_parameter
 from flapwph.setup.formats.labels import NUMBERS, symbol_of
-from flapwph.setup.formats.listing import Listing, check_size, polar_vector
+from flapwph.setup.formats.listing import Listing, check_size, left_behind, polar_vector
 from flapwph.setup.formats.namelist import Namelist, fortran_number
+from flapwph.setup.moments import full_moment
 
 _CARD = re.compile(
     r"(ATOMIC_(?:SPECIES|POSITIONS|VELOCITIES|FORCES)|CELL_PARAMETERS|(?:ADDITIONAL_)?K_POINTS|OCCUPATIONS(?!\s*=)"
     r"|CONSTRAINTS|SOLVENTS|HUBBARD|TOTAL_CHARGE|EOF|END|&\w+)\b(.*)",
     re.IGNORECASE,
 )
+_NO_TOTAL = -10000
 _UNITS = {"bohr": BOHR_ANGSTROM, "angstrom": 1.0}
+_CARDS_LEFT_BEHIND = {
+    "HUBBARD": "a Hubbard U, see --hubbard",
+    "CONSTRAINTS": "constraints",
+    "ATOMIC_FORCES": "external forces",
+    "SOLVENTS": "a solvent",
+    "TOTAL_CHARGE": "a charged cell",
+}
+_LEFT_BEHIND = {
+    "system": {
+        "a charged cell": "tot_charge nelec",
+        "a Hubbard U, see --hubbard": "lda_plus_u hubbard_u hubbard_j0 hubbard_j hubbard_v hubbard_alpha hubbard_beta",
+        "occupations to start from": "starting_ns_eigenvalue hubbard_occ",
+        "dynamical mean-field theory": "dmft",
+        "spin-orbit coupling, see --soc": "lspinorb lforcet",
+        "constrained moments": "constrained_magnetization fixed_magnetization nelup neldw multiplicity",
+        "a magnetic field": "b_field",
+        "isolated boundaries": "assume_isolated",
+        "a dispersion correction": "vdw_corr london xdm ts_vdw mbd_vdw",
+        "a functional, see --xc": "input_dft exx_fraction screening_parameter",
+        "a self-interaction correction": "sic_gamma pol_type",
+        "a shift of the bands": "sci_vb sci_cb",
+        "a changed kinetic energy": "qcutz",
+        "excited carriers": "nelec_cond",
+        "a fixed chemical potential": "lgcscf",
+        "a potential barrier": "block",
+    },
+    "control": {
+        "an electric field": "tefield lelfield gate",
+        "a dipole correction": "dipfield",
+        "a fixed chemical potential": "lfcp",
+        "excited carriers": "twochem",
+        "a solvent": "trism",
+    },
+    "cell": {"a pressure to relax to": "press"},
+}
 
 
 @dataclass(frozen=True)
@@ -154,13 +191,18 @@ def _moments(system: Namelist, species: list[_Species], kinds: np.ndarray, notes
     sizes = np.array([system.number(f"starting_magnetization({n})") for n in indices])
     if system.number("nspin") == 1 and not is_vector:
         return np.zeros(len(kinds))
-    total = system.number("tot_magnetization", -1)
-    if has_total := total not in (-1, -10000):
+    total = system.number("tot_magnetization", _NO_TOTAL)
+    if has_total := total != _NO_TOTAL:
         notes.append(f"tot_magnetization = {total:g} is not imposed: the cell's moment is free to change.")
+    if total == -1:
+        notes.append("Older versions of pw.x take tot_magnetization = -1 as not given, and newer ones as -1 μB.")
+    if not sizes.any() and not has_total:
+        is_stated = is_vector or any(f"starting_magnetization({n})" in system for n in indices)
+        return np.zeros(len(kinds)) if is_stated else None
     if not sizes.any():
         shares = np.array([usual_moment(species[kind].number) for kind in kinds])
         shares = shares if shares.any() else np.ones(len(kinds))
-        return total * shares / shares.sum() if has_total else None
+        return total * shares / shares.sum()
     if not is_vector and "nspin" not in system:
         notes.append("pw.x ignores starting_magnetization without nspin = 2. Here it is used; --moments none drops it.")
     # pw.x takes all of them as μB if one is beyond 1. Exactly 1 is full polarisation up to version 7.2, and then 1 μB.
@@ -169,29 +211,32 @@ def _moments(system: Namelist, species: list[_Species], kinds: np.ndarray, notes
     if np.abs(sizes).max() <= 1:
         sizes = sizes * [_valence(each.number) for each in species]
         notes.append("starting_magnetization is taken as a share of the valence electrons, without semicore shells.")
+        # Such a share only breaks the symmetry of the spins, and names no ion.
+        limits = np.array([full_moment(each.number) for each in species])
+        if (np.abs(sizes) > limits).any():
+            notes.append("A share that exceeds the moment of the atom's open shell is cut to that.")
+        sizes = sizes.clip(-limits, limits)
     if is_vector:
         angles = [(system.number(f"angle1({n})"), system.number(f"angle2({n})")) for n in indices]
         sizes = np.array([polar_vector(size, *pair) for size, pair in zip(sizes, angles, strict=True)])
     return sizes[kinds]
 
 
-def _left_behind(system: Namelist, cards: dict[str, _Card]) -> list[str]:
-    found = {
-        "a charged cell (tot_charge)": system.number("tot_charge"),
-        "a Hubbard U": system.flag("lda_plus_u") or "HUBBARD" in cards,
-        "spin-orbit coupling (see --soc)": system.flag("lspinorb"),
-        "constrained moments": system.text("constrained_magnetization") not in ("", "none"),
-        "the card CONSTRAINTS": "CONSTRAINTS" in cards,
-        "assume_isolated": system.text("assume_isolated") not in ("", "none"),
-        "a dispersion correction": system.text("vdw_corr") not in ("", "none") or system.flag("london"),
-        "a functional (input_dft; see --xc)": "input_dft" in system,
-    }
-    return [f"The file asks for {what}, which is not carried into the input." for what, on in found.items() if on]
+def _left_behind(text: str, cards: dict[str, _Card]) -> list[str]:
+    found = [f"{what} (the card {name})" for name, what in _CARDS_LEFT_BEHIND.items() if name in cards]
+    for group, features in _LEFT_BEHIND.items():
+        if re.search(rf"(?im)^[ \t]*[&$]{group}\b", text):
+            namelist = Namelist(text, group)
+            asked = {what: list(filter(namelist.is_on, names.split())) for what, names in features.items()}
+            found += [f"{what} ({', '.join(names)})" for what, names in asked.items() if names]
+    if Namelist(text, "system").text("occupations") == "from_input":
+        found.append("occupations of its own (occupations = 'from_input')")
+    return list(map(left_behind, found))
 
 
 def read_espresso(text: str) -> Listing:
     system, cards = Namelist(text, "system"), _cards(text)
-    card, notes = cards["ATOMIC_POSITIONS"], _left_behind(system, cards)
+    card, notes = cards["ATOMIC_POSITIONS"], _left_behind(text, cards)
     species = [_species(*row) for row in cards["ATOMIC_SPECIES"].counted(system, "ntyp")]
     check_size(len(card.rows))
     atoms = [_atom(*row, [each.label for each in species]) for row in card.counted(system, "nat")]

@@ -59,6 +59,10 @@ def check_size(atoms: int) -> None:
         raise InputError(f"The structure has {atoms} atoms or more; the limit is {MAX_ATOMS}.", "Use a smaller cell.")
 
 
+def left_behind(what: str) -> str:
+    return f"The file asks for {what}, which is not carried into the input."
+
+
 def partial_occupancy(content: str, line: int | None = None) -> InputError:
     cause = f"A site has a partial occupancy ({content}), but phonons need one whole atom on every site."
     return InputError(cause, ORDER_REMEDY, line=line)

@@ -10,6 +10,7 @@ _TOKEN = re.compile(
     r"""(?P<value>'[^'\n]*'|"[^"\n]*"|[^\s,!/]+)""",
     re.IGNORECASE,
 )
+_OFF = re.compile(r"\.?f(alse)?\.?|none|no|")
 
 
 def fortran_number(word: str) -> float | None:
@@ -49,6 +50,11 @@ class Namelist:
 
     def __contains__(self, key: str) -> bool:
         return self._entry(key) is not None
+
+    def is_on(self, name: str) -> bool:
+        """Whether any element of a variable is other than zero, false, blank or none."""
+        values = [value.lower().strip() for key, (value, _) in self._entries.items() if key.startswith(f"{name}(")]
+        return any(fortran_number(value) != 0 and not _OFF.fullmatch(value) for value in values)
 
     def error(self, key: str, cause: str, remedy: str) -> InputError:
         entry = self._entry(key)

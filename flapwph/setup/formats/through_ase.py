@@ -12,23 +12,17 @@ from ase.io.formats import UnknownFileTypeError
 
 from flapwph.errors import InputError
 from flapwph.model.elements import HYDROGEN_ISOTOPES
+from flapwph.setup.formats.ase_gaps import checked_text
 from flapwph.setup.formats.listing import Listing, check_size, partial_occupancy, projector
 
 _REMEDY = "Give a CIF, a POSCAR, a pw.x input or another format that ASE reads, with its usual name."
 _ON_ONE_ATOM = (FixAtoms, FixCartesian, FixScaled, FixedLine, FixedPlane)
 _ISOTOPE_ROW = re.compile(r"^([ \t]*)([DT])(?=[ \t]+[-+.\d])", re.MULTILINE)
-# Symmetry that ASE does not apply, in SHELX's files and in those of the PDB.
-_IGNORED_SYMMETRY = {
-    "res": re.compile(r"^(SYMM|LATT\s+(?!\s|-1\b))", re.MULTILINE | re.IGNORECASE),
-    "proteindatabank": re.compile(r"^CRYST1.{49}(?!P ?1(?! ?[\d/] ?[\d/a-z]))[A-Z]", re.MULTILINE),
-}
 
 
 def prepare_text(text: str, kind: str) -> tuple[str, dict[int, float]]:
     """The text as ASE can read it, and the masses of the atoms called D and T, by their place from the end."""
-    if kind in _IGNORED_SYMMETRY and (found := _IGNORED_SYMMETRY[kind].search(text)):
-        cause = "The file lists only the atoms that its symmetry does not generate, and this format's is not applied."
-        raise InputError(cause, "Convert it to a CIF.", line=text.count("\n", 0, found.start()) + 1)
+    text = checked_text(text, kind)
     if kind not in ("xyz", "extxyz"):
         return text, {}
     rows = enumerate(map(_ISOTOPE_ROW.match, reversed(text.split("\n"))), 1)
