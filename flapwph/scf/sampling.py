@@ -14,6 +14,8 @@ from flapwph.scf.results import Gap
 
 _GOOD_RESOLUTION = 0.3
 _METAL_TEMPERATURE = 0.005
+_MAGNET_TEMPERATURE, _COLD_MAGNET = 0.003, 0.008
+"""The kT, and the width of cold smearing, that keep the moment of nickel to 0.02 μB."""
 _MOST_CARRIERS = 0.002
 """Electrons per atom across a gap. So many lower the optical modes of silicon by over 1 %."""
 _LEAST_GAP = 3
@@ -31,6 +33,23 @@ def _setting(physics: Physics, kt: float) -> str:
     return f'fermiSmearingEnergy="{floor(width / unit) * unit:.2g}"'
 
 
+def _magnet_setting(physics: Physics) -> str:
+    return f'mode="hist" and {_setting(replace(physics, smearing="fermi"), _MAGNET_TEMPERATURE)}'
+
+
+def _overfilled_magnet(physics: Physics) -> list[Notice]:
+    if physics.smearing != "cold" or physics.smearing_width <= _COLD_MAGNET or not physics.polarised.any():
+        return []
+    is_coarse = period(physics) * _MAGNET_TEMPERATURE < LEAST_RESOLUTION
+    least = show(mesh_with_period(physics, LEAST_RESOLUTION / _MAGNET_TEMPERATURE))
+    mesh = f", and use a k mesh of at least {least}" if is_coarse else ""
+    text = (
+        f"Cold smearing of {physics.smearing_width:g} Ha overfills the d bands just below a magnet's Fermi level: "
+        f"0.015 Ha adds a fifth to the moment of nickel. Set {_magnet_setting(physics)}{mesh}."
+    )
+    return [warning(Kind.SMEARING, text)]
+
+
 def _as_a_metal(physics: Physics, gap: Gap) -> list[Notice]:
     if period(physics) * temperature(physics) >= LEAST_RESOLUTION:
         return []
@@ -44,6 +63,11 @@ def _as_a_metal(physics: Physics, gap: Gap) -> list[Notice]:
         finding = "The crystal is a metal or semimetal: its bands have no gap."
     kt, mesh = max(temperature(physics), _METAL_TEMPERATURE), physics.kpoints.mesh
     remedies = [f"set {_setting(physics, kt)}"] if kt > temperature(physics) else []
+    if physics.polarised.any():
+        # A wider smearing changes the moments, and a cold one most.
+        kt, remedies = temperature(physics), []
+        if kt < _MAGNET_TEMPERATURE:
+            kt, remedies = _MAGNET_TEMPERATURE, [f"set {_magnet_setting(physics)}"]
     if period(physics) * kt < LEAST_RESOLUTION:
         remedies.append(f"use a k mesh of at least {show(mesh_with_period(physics, _GOOD_RESOLUTION / kt))}")
     text = (
@@ -63,7 +87,7 @@ def _insulator_setting(physics: Physics, gap: Gap) -> str:
 def sampling_notices(physics: Physics, gap: Gap) -> list[Notice]:
     """Where the bands contradict the smearing or the k mesh, with the remedy."""
     if not gap.is_open:
-        return _as_a_metal(physics, gap)
+        return _as_a_metal(physics, gap) + _overfilled_magnet(physics)
     found = []
     if physics.smearing == "cold" and gap.on_mesh < _COLD_GAP * physics.smearing_width:
         text = (

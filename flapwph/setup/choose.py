@@ -1,14 +1,13 @@
 """Puts the choices together: a structure and a few wishes become the settings of a phonon calculation."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from flapwph.errors import InputError
 from flapwph.input import limits
-from flapwph.input.configuration import moment_of
 from flapwph.input.functional import named_functional, smoothed
 from flapwph.input.qpoints import irreducible_points
 from flapwph.input.spelling import quote, suggest
@@ -19,14 +18,16 @@ from flapwph.model.kpoints import KPoints
 from flapwph.model.meshes import Mesh, keeps_mesh, show
 from flapwph.model.physics import Functional, Physics
 from flapwph.model.settings import Settings
-from flapwph.model.species import HubbardShell, Species
+from flapwph.model.species import Species
 from flapwph.model.symmetry import space_group
 from flapwph.numerics import libxc
-from flapwph.setup.chemistry import has_wide_gap, is_hardly_gapped, probably_has_gap, usual_moment
+from flapwph.setup.chemistry import has_wide_gap, probably_has_gap, usual_moment
 from flapwph.setup.film import primitive_film
-from flapwph.setup.hubbard import hubbard_notes, opens_a_gap, parse_wishes
+from flapwph.setup.hubbard import Shells, hubbard_notes, opens_a_gap, parse_wishes, semicore_notes
 from flapwph.setup.meshes import choose_meshes
+from flapwph.setup.moments import full_moment, largest_moment
 from flapwph.setup.presets import Preset
+from flapwph.setup.smearing import with_smearing
 from flapwph.setup.spheres import choose_species, radii_and_cutoff
 from flapwph.setup.spinors import spinor_notes, with_spinors
 from flapwph.setup.structure import Structure, is_along_axes, primitive, space_group_name
@@ -83,28 +84,36 @@ def with_moments(structure: Structure, wish: str | None) -> Structure:
                 f"--moments lists {len(moments)} values, but the file's cell has {len(numbers)} atoms.",
                 "Give one for each, in the order in which ASE reads the file, or one for each element, as in Fe=3.",
             )
+    for z, moment in zip(numbers, moments, strict=True):
+        if moment and abs(moment) > largest_moment(z):
+            raise InputError(
+                f"{SYMBOLS[z]} cannot start with a moment of {moment:g}: its spins add up to {largest_moment(z):g} μB "
+                "at most.",
+                "Give --moments the spin alone, without an orbital part. Any other start needs a <stateOccupation> "
+                "in the input.",
+            )
     return replace(structure, moments=np.array(moments), axes=None)
 
 
-def _atoms(
-    structure: Structure, preset: Preset, hubbard: Mapping[int, HubbardShell]
-) -> tuple[tuple[Species, ...], float, list[str]]:
+def _atoms(structure: Structure, preset: Preset, hubbard: Shells) -> tuple[tuple[Species, ...], float, list[str]]:
     """Each atom's species, Kmax and notes. Atoms of one element are numbered if their moments or masses differ."""
     radii, kmax = radii_and_cutoff(structure, preset)
     kinds, species, notes = list(dict.fromkeys(structure.isotopes)), {}, []
     for z, moment, weight in kinds:
         alike = [kind for kind in kinds if kind[0] == z]
         name = f"{SYMBOLS[z]}-{alike.index((z, moment, weight)) + 1}" if len(alike) > 1 else SYMBOLS[z]
-        shells = (hubbard[z],) if z in hubbard else ()
-        species[z, moment, weight] = replace(
-            choose_species(z, radii[z], kmax, moment, preset), name=name, hubbard=shells
-        )
-        held = moment_of(species[z, moment, weight].valence)
-        if abs(held - moment) > 1e-6:
-            notes.append(f"{name} starts with a moment of {held:g}, not {moment:g}: its open shells hold no more.")
+        held = moment
+        if moment and abs(moment) > largest_moment(z):
+            held = np.sign(moment) * full_moment(z) + 0.0
+            notes.append(
+                f"{name} starts with a moment of {held:g}, not {moment:g}: its open shells hold no more. --moments "
+                f"gives it up to {largest_moment(z):g}."
+            )
+        species[z, moment, weight] = replace(choose_species(z, radii[z], kmax, held, preset, hubbard.get(z)), name=name)
+        notes += semicore_notes(species[z, moment, weight])
         if z > _LAST_CHECKED:
             notes.append(f"The choices for {name} are untested: only H to Bi have been checked.")
-    return tuple(species[kind] for kind in structure.isotopes), kmax, notes
+    return tuple(species[kind] for kind in structure.isotopes), kmax, list(dict.fromkeys(notes))
 
 
 def _primitive(structure: Structure) -> tuple[Structure, str]:
@@ -182,8 +191,8 @@ def choose_settings(
     notes += hubbard_notes(structure, shells)
     magnetic = any(moment for _, moment in structure.kinds)
     gap = not magnetic and probably_has_gap(structure.numbers, structure.cell)
-    gap = gap or (magnetic and opens_a_gap(structure, shells))
-    cold = not gap and is_hardly_gapped(structure.numbers, magnetic)
+    highest = {z: max(each.values(), key=lambda shell: shell.l) for z, each in shells.items()}
+    gap = gap or (magnetic and opens_a_gap(structure, highest))
     neutrality = None
     if kmesh is None:
         neutrality = round(BORN_NEUTRALITY * max(len(atoms) / _FEW_ATOMS, 1), 3)
@@ -205,13 +214,11 @@ def choose_settings(
         round(preset.gmax_ratio * kmax, 1),
         valence_electrons=round(sum(shell.up + shell.down for atom in atoms for shell in atom.valence)),
         spins=2 if magnetic else 1,
-        smearing="cold" if cold else "fermi",
-        smearing_width=Physics.smearing_width if gap else preset.cold_smearing if cold else preset.smearing,
         core_tails=True,
         smooth_step=True,
         soft_cutoff=SOFT_CUTOFF,
     )
-    physics = with_spinors(physics, structure, spin_orbit)
+    physics = with_spinors(with_smearing(physics, preset, gap), structure, spin_orbit)
     notes += spinor_notes(physics, structure)
     check_physics(physics)
     movable, constraint_notes = _movable(structure)

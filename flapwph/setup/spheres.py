@@ -1,5 +1,6 @@
 """Sphere radii, the plane-wave cutoff that they need, and each atom's shells and radial functions."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cache
 from math import ceil, log
@@ -8,12 +9,13 @@ import numpy as np
 from ase.data import covalent_radii
 
 from flapwph.atom.free import FreeAtom, free_atom
-from flapwph.input.configuration import NOBLE_GASES, with_moment
-from flapwph.input.shells import configuration
+from flapwph.input.configuration import NOBLE_GASES
+from flapwph.input.shells import configuration, dirac_shells
 from flapwph.input.validate import nearest_distances
 from flapwph.model.elements import SYMBOLS
-from flapwph.model.species import LocalOrbital, Shell, Species
+from flapwph.model.species import HubbardShell, LocalOrbital, Shell, Species
 from flapwph.setup.chemistry import starting_shells
+from flapwph.setup.moments import polarised
 from flapwph.setup.presets import Preset
 from flapwph.setup.structure import Structure
 
@@ -88,7 +90,7 @@ def radii_and_cutoff(structure: Structure, preset: Preset) -> tuple[dict[int, fl
     return dict(zip(elements, radii.tolist(), strict=True)), kmax
 
 
-def _principal(z: int) -> tuple[int, int, int, int]:
+def usual_principal(z: int) -> tuple[int, int, int, int]:
     """The n of the s, p, d and f bands nearest the Fermi level."""
     period = 1 + sum(z > last for last in NOBLE_GASES.values())
     electrons = configuration(z)
@@ -100,31 +102,46 @@ def _principal(z: int) -> tuple[int, int, int, int]:
 @cache
 def _free_atom(z: int) -> tuple[tuple[Shell, ...], FreeAtom]:
     shells = starting_shells(z)
-    return shells, free_atom(Species(SYMBOLS[z], z, 1.0, 0, 0.0, 0, 0, (), shells, _principal(z)), (1, 7), 1)
+    return shells, free_atom(Species(SYMBOLS[z], z, 1.0, 0, 0.0, 0, 0, (), shells, usual_principal(z)), (1, 7), 1)
+
+
+@cache
+def _outside(z: int, radius: float) -> list[float]:
+    """The share of each of the free atom's shells that lies outside the sphere."""
+    atom = _free_atom(z)[1]
+    within = np.cumsum(atom.probabilities[0] * atom.weights, axis=1) - atom.probabilities[0] * atom.weights / 2
+    return [1 - float(np.interp(radius, atom.r, charge)) for charge in within]
+
+
+def core_leak(species: Species, l: int) -> float:
+    """The largest share of a core orbital with this l that lies outside the sphere."""
+    z, core = species.atomic_number, {(shell.n, shell.l) for shell in species.core if shell.l == l}
+    shares = zip(_free_atom(z)[0], _outside(z, species.radius), strict=True)
+    return max((share for shell, share in shares if (shell.n, shell.l) in core), default=0.0)
 
 
 def _valence(z: int, radius: float, preset: Preset) -> set[Subshell]:
     """The subshells at the Fermi level, and those too shallow or too wide for the core."""
     shells, atom = _free_atom(z)
-    within = np.cumsum(atom.probabilities[0] * atom.weights, axis=1) - atom.probabilities[0] * atom.weights / 2
-    principal, leaks = _principal(z), {(shell.n, shell.l): 0.0 for shell in shells}
+    principal, leaks = usual_principal(z), {(shell.n, shell.l): 0.0 for shell in shells}
     chosen = {(n, l) for n, l in leaks if n >= principal[l]}
-    for shell, level, charge in zip(shells, atom.eigenvalues[0], within, strict=True):
-        outside = 1 - np.interp(radius, atom.r, charge)
+    for shell, level, outside in zip(shells, atom.eigenvalues[0], _outside(z, radius), strict=True):
         leaks[shell.n, shell.l] += (shell.up + shell.down) * outside
         if level > preset.core_depth or leaks[shell.n, shell.l] > preset.core_leak or outside > _GHOST_LEAK:
             chosen.add((shell.n, shell.l))
     return chosen
 
 
-def _local_orbitals(valence: tuple[Shell, ...], principal: tuple[int, int, int, int]) -> tuple[LocalOrbital, ...]:
+def _local_orbitals(species: Species, with_u: Collection[int]) -> tuple[LocalOrbital, ...]:
     """One for every valence subshell below its energy parameter, and a second energy derivative for each of s to f."""
     # SCLO energies are Dirac levels. Where spin-orbit coupling is strong they miss the narrow scalar-relativistic band
     # (by enough to cost Pb 0.1 Ha per 5p electron), whereas the HELO condition finds its centre.
-    subshells = sorted({(shell.n, shell.l) for shell in valence})
+    subshells, principal = sorted({(shell.n, shell.l) for shell in species.valence}), species.principal
     orbitals = [LocalOrbital("HELO" if l else "SCLO", l, n) for n, l in subshells if n < principal[l]]
     # DFPT holds the radial functions rigid; second energy derivatives let the states change shape all the same.
-    return (*orbitals, *(LocalOrbital("SCLO", l, n, 2) for l, n in enumerate(principal)))
+    # A U keeps the semicore of its l in the core, and if that leaks, they would copy it.
+    haunted = {l for l in with_u if core_leak(species, l) > _GHOST_LEAK}
+    return (*orbitals, *(LocalOrbital("SCLO", l, n, 2) for l, n in enumerate(principal) if l not in haunted))
 
 
 def _sphere(species: Species, kmax: float, preset: Preset) -> Species:
@@ -137,26 +154,44 @@ def _sphere(species: Species, kmax: float, preset: Preset) -> Species:
         log_increment=step,
         lmax=lmax,
         lnonsphr=max(lmax - 2, species.lnonsphr),
-        local_orbitals=_local_orbitals(species.valence, species.principal),
+        local_orbitals=_local_orbitals(species, [shell.l for shell in species.hubbard]),
     )
 
 
-def choose_species(z: int, radius: float, kmax: float, moment: float, preset: Preset) -> Species:
-    shells, chosen = starting_shells(z), _valence(z, radius, preset)
+def choose_species(
+    z: int,
+    radius: float,
+    kmax: float,
+    moment: float,
+    preset: Preset,
+    hubbard: Mapping[Subshell, HubbardShell] | None = None,
+) -> Species:
+    """A subshell with a U is the only one of its l in the valence, and has the energy parameter."""
+    shells, with_u = starting_shells(z), {l: n for n, l in hubbard or {}}
+    chosen = {(n, l) for n, l in _valence(z, radius, preset) if l not in with_u} | set(hubbard or {})
     core = tuple(shell for shell in shells if (shell.n, shell.l) not in chosen)
-    valence = with_moment(tuple(shell for shell in shells if shell not in core), moment)
-    return _sphere(Species(SYMBOLS[z], z, radius, 0, 0.0, 0, 0, core, valence, _principal(z)), kmax, preset)
+    valence = polarised(z, tuple(shell for shell in shells if shell not in core), moment)
+    # An empty shell is listed, to show that its U is not meant for the full one below.
+    for n, l in sorted(set(hubbard or {}) - {(shell.n, shell.l) for shell in valence}):
+        valence += dirac_shells(n, l, 0, 0)
+    valence = tuple(sorted(valence, key=lambda shell: (shell.n, shell.l)))
+    s, p, d, f = (with_u.get(l, n) for l, n in enumerate(usual_principal(z)))
+    species = Species(SYMBOLS[z], z, radius, 0, 0.0, 0, 0, core, valence, (s, p, d, f))
+    return _sphere(replace(species, hubbard=tuple((hubbard or {}).values())), kmax, preset)
 
 
 def completed_species(given: Species, radius: float, kmax: float, preset: Preset) -> Species:
-    """Someone else's species, raised to the preset. A core subshell that is not full is there on purpose, and stays."""
-    z = given.atomic_number
+    """Someone else's species, raised to the preset.
+
+    A core subshell that is not full is there on purpose, and stays. So do the shells and the energy of an l with a U.
+    """
+    z, with_u = given.atomic_number, {shell.l for shell in given.hubbard}
     unfilled = {(shell.n, shell.l) for shell in given.core if shell.up + shell.down < 2 * abs(shell.kappa) - 1e-9}
-    moved = _valence(z, radius, preset) - unfilled
+    moved = {(n, l) for n, l in _valence(z, radius, preset) - unfilled if l not in with_u}
     core = tuple(shell for shell in given.core if (shell.n, shell.l) not in moved)
     valence = tuple(shell for shell in given.core + given.valence if shell not in core)
     s, p, d, f = (
         max(usual, *(shell.n + 1 for shell in core if shell.l == l), *(shell.n for shell in valence if shell.l == l), 0)
-        for l, usual in enumerate(_principal(z))
+        for l, usual in enumerate(given.principal[l] if l in with_u else n for l, n in enumerate(usual_principal(z)))
     )
     return _sphere(replace(given, radius=radius, core=core, valence=valence, principal=(s, p, d, f)), kmax, preset)
