@@ -62,7 +62,7 @@ def _subshell(z: int, number: str | None, letter: str | None) -> Subshell:
     return int(number or choices[0]), l
 
 
-def parse_wishes(wishes: Sequence[str], structure: Structure) -> Shells:
+def wished_shells(wishes: Sequence[str], structure: Structure) -> Shells:
     """From words such as Ni=6,0.9 or Ga:3d=4, in eV."""
     numbers, shells = {SYMBOLS[z]: z for z in structure.numbers.tolist()}, Shells()
     for wish in wishes:
@@ -83,6 +83,11 @@ def parse_wishes(wishes: Sequence[str], structure: Structure) -> Shells:
         limits.check_range("J", j)
         shells[z][n, l] = HubbardShell(l, u / HARTREE_EV, j / HARTREE_EV)
     return shells
+
+
+def parse_wishes(wishes: Sequence[str], structure: Structure) -> dict[int, HubbardShell]:
+    """For each atomic number, the wish with the highest l."""
+    return {z: max(each.values(), key=lambda shell: shell.l) for z, each in wished_shells(wishes, structure).items()}
 
 
 def semicore_notes(species: Species) -> list[str]:

@@ -63,7 +63,7 @@ def _opened(z: int, valence: Shells, size: float) -> Shells:
         return valence
     n, l, counts = _period(z), carrier[1], _electrons(valence)
     count, half, (fewest, most) = counts[carrier], 2 * l + 1, _ionic_range(z)
-    if size < _unpaired(count, l) + 1e-9:
+    if not count or size < _unpaired(count, l) + 1e-9:
         return valence
     wanted = min(count, max(2 * half - size, half, fewest)) if count > half else max(count, min(size, half, most))
     moved, left = {carrier: wanted}, count - wanted

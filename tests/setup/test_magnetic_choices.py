@@ -18,7 +18,7 @@ from flapwph.scf.results import Gap
 from flapwph.scf.sampling import sampling_notices
 from flapwph.scf.solver import solve_ground_state
 from flapwph.setup.choose import choose_functional, choose_settings, with_moments
-from flapwph.setup.hubbard import parse_wishes
+from flapwph.setup.hubbard import wished_shells
 from flapwph.setup.larger_basis import larger_bases
 from flapwph.setup.moments import largest_moment
 from flapwph.setup.presets import PRESETS
@@ -80,9 +80,9 @@ def test_every_shell_that_hubbard_names_gets_a_valid_sphere():
     for z in range(1, 104):
         for shell in ("", ":s", ":p", ":d", ":f"):
             try:
-                shells = parse_wishes([f"{SYMBOLS[z]}{shell}=4"], replace(structure, numbers=np.array([z])))[z]
+                shells = wished_shells([f"{SYMBOLS[z]}{shell}=4"], replace(structure, numbers=np.array([z])))[z]
             except InputError as error:
-                assert not shell and parse_wishes(
+                assert not shell and wished_shells(
                     [error.remedy.split("--hubbard ")[1][:-1]], replace(structure, numbers=np.array([z]))
                 )
                 continue
