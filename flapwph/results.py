@@ -36,7 +36,10 @@ class Results(Catalogue, PhononQueries):
 
     @property
     def atoms(self) -> Atoms:
-        """The crystal, in Å and with the masses of its phonons. Each call gives a new one."""
+        """The crystal, in Å, with its starting moments, its fixed atoms and the masses of its phonons.
+
+        Each call gives a new one.
+        """
         atoms = as_atoms(self._stored.settings)
         atoms.set_masses(self._stored.settings.masses)
         return atoms

@@ -27,6 +27,19 @@ PATH = click.Path(path_type=Path, readable=False)
 MESH: dict[str, Any] = {"type": click.IntRange(1, 1000), "nargs": 3, "metavar": "N N N"}
 
 
+class Unasked(str):
+    """A default, which a function can tell from the same word given on purpose."""
+
+
+def _only_if_given(context: click.Context, parameter: click.Parameter, value: str) -> str | None:
+    return None if context.get_parameter_source(str(parameter.name)) is click.core.ParameterSource.DEFAULT else value
+
+
+def unasked(default: Unasked) -> dict[str, Any]:
+    """What makes an option leave its default to the function."""
+    return {"default": str(default), "show_default": True, "callback": _only_if_given}
+
+
 class Telling(TypedDict, total=False):
     """What only Python has. `verbose` prints what the command prints. Without `mpi`, each rank works on its own."""
 

@@ -63,6 +63,15 @@ class Between(click.ParamType):
         return number
 
 
+class _Width(_Amount):
+    """Also 0, or none."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        is_off = re.fullmatch(r"none|false|0+\.?0*", str(value).strip().lower())
+        return 0.0 if is_off else super().convert(value, param, ctx)
+
+
+WIDTH = _Width("width", {"": 1}, "0.5, or none")
 POSITIVE = _Amount("number", {"": 1}, "0.01 or 1e-3")
 DURATION = _Duration("time", {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}, "90, 30m, 2h or 01:30:00")
 MEMORY = _Amount(

@@ -121,7 +121,11 @@ def compute(calculation: Calculation, target: float, vary: str) -> ConvergeResul
         search.run(calculation.stored.gap() or Gap())
     except (NotConvergedError, StoppedError) as error:
         end = error
-    result = publish(calculation, _draft(search, options), lambda _: converge_report(search, calculation.folder))
+    result = publish(
+        calculation,
+        _draft(search, options),
+        lambda _: converge_report(search, calculation.folder, calculation.input_file),
+    )
     if end:
         raise end
     return result

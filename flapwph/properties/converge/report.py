@@ -92,12 +92,12 @@ def _figure(search: Search) -> dict[str, bytes]:
         return render(figure)
 
 
-def converge_report(search: Search, folder: Path) -> Report:
+def converge_report(search: Search, folder: Path, source: Path | None = None) -> Report:
     """With an input whose name tells whether it is converged."""
     files: dict[str, str | bytes] = {}
     if search.latest:
         found = replace(search.settings, physics=search.latest.physics)
-        files[CONVERGED_INPUT if search.converged else UNCONVERGED_INPUT] = write_input(found)
+        files[CONVERGED_INPUT if search.converged else UNCONVERGED_INPUT] = write_input(found, source=source)
     if any(scan.chosen for scan in search.scans.values()):
         files |= named("converge", _figure(search))
     names = ["converge.json", *(name for name in files if name.endswith((".xml", ".png")))]

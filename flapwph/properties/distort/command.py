@@ -37,9 +37,9 @@ def distort(
     amplitude: float | None = None,
     **shared: Unpack[Stored],
 ) -> "DistortResult":
-    """Write distorted.xml: the smallest supercell with a mode frozen in, ready for relax.
+    """Write distorted.xml and distorted.cif: the smallest supercell with a mode frozen in, ready for relax.
 
-    Of degenerate modes it takes the combination that keeps the most symmetry.
+    Of degenerate modes it takes the combination that keeps the most symmetry. A supercell has at most 200 atoms.
     """
     with reading(calculation, shared) as opened:
         return _work.compute(opened, q, mode, amplitude)

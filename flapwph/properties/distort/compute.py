@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from fractions import Fraction
+from math import lcm
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from flapwph.workflows.publishing import publish, spare_input
 from flapwph.workflows.reader import Reader
 from flapwph.workflows.stored_phonons import rests_on
 
+MOST_ATOMS = 200
+"""Of a supercell. The search for its symmetry grows with the cube of that."""
 _AMPLITUDES = (0.1, 0.05, 0.02, 0.01)
 
 
@@ -38,6 +41,17 @@ def _point(physics: Physics, q: str | Sequence[str]) -> list[Fraction]:
     if len(words) != 3:
         words = [f"{x:.12f}" for x in labelled_point(physics, str(q))]
     return [_coordinate(word) for word in words]
+
+
+def _announce_size(calculation: Calculation, q: Sequence[Fraction]) -> None:
+    copies = lcm(*(x.denominator for x in q))
+    atoms = copies * len(calculation.physics.atoms)
+    if copies > 1 and atoms > MOST_ATOMS:
+        raise InputError(
+            f"The supercell is too large: {atoms:,} atoms in {copies:,} cells, and the limit is {MOST_ATOMS}.",
+            "Give q as fractions with small denominators.",
+        )
+    calculation.run.progress.say(f"The supercell has {atoms} atom{'s' * (atoms > 1)}.")
 
 
 def _fitting_amplitude(frozen: FrozenMode, given: float | None) -> float:
@@ -59,6 +73,7 @@ def compute(calculation: Calculation, q: str | Sequence[str], mode: int, amplitu
     fractions, count = _point(settings.physics, q), 3 * len(settings.physics.atoms)
     if mode > count:
         raise InputError(f"There is no mode {mode}.", f"Modes count from 1 to {count}, ascending.")
+    _announce_size(calculation, fractions)
     spare_input(calculation, DistortResult)
     point, stored = np.array(fractions, float), Reader.of(settings, folder)
     if stored.ground_state():
@@ -77,4 +92,4 @@ def compute(calculation: Calculation, q: str | Sequence[str], mode: int, amplitu
     }
     options = {"q": point, "mode": mode, "amplitude": amplitude}
     draft = Draft(DistortResult, values, model.phonons.notices, options, depends_on=rests_on(model))
-    return publish(calculation, draft, lambda result: distort_report(result, model, frozen, settings, folder))
+    return publish(calculation, draft, lambda result: distort_report(result, model, frozen, calculation))

@@ -9,7 +9,6 @@ from operator import mul
 
 import numpy as np
 
-from flapwph.input import limits
 from flapwph.model.isotropy import most_symmetric, span
 from flapwph.model.physics import Physics
 from flapwph.numerics.units import INVERSE_CM
@@ -61,7 +60,6 @@ def freeze(model: HarmonicModel, q: Sequence[Fraction], mode: int) -> FrozenMode
     """The mode at that place among the ascending ones, from 0. At Γ it is transverse, and obeys the sum rule."""
     physics, masses, point = model.physics, model.masses, np.array(q, float)
     copies = lcm(*(x.denominator for x in q))
-    limits.check_count("atoms", copies * len(masses), limits.ATOMS, "Give q as fractions with small denominators.")
     matrix = model.matrices(point[None])[0]
     if copies == 1:
         matrix = matrix.real + modes.sum_rule_correction(matrix)

@@ -1,7 +1,5 @@
 """What `distort` prints and writes."""
 
-from pathlib import Path
-
 import numpy as np
 
 from flapwph.input.spelling import ranges_text
@@ -11,18 +9,19 @@ from flapwph.model.settings import Settings
 from flapwph.phonons.commensurate import holds
 from flapwph.phonons.harmonic import HarmonicModel
 from flapwph.properties.distort.frozen_mode import FrozenMode
-from flapwph.properties.distort.result import DISTORTED_INPUT, DistortResult
+from flapwph.properties.distort.result import DISTORTED_CIF, DISTORTED_INPUT, DistortResult
 from flapwph.properties.section import Section
 from flapwph.report.files import Report
 from flapwph.report.text import q_text
+from flapwph.setup.cif_writer import describe_cif, write_cif
+from flapwph.workflows.calculation import Calculation
 
 SECTION = Section(DistortResult)
 
 
-def distort_report(
-    result: DistortResult, model: HarmonicModel, frozen: FrozenMode, settings: Settings, folder: Path
-) -> Report:
+def distort_report(result: DistortResult, model: HarmonicModel, frozen: FrozenMode, calculation: Calculation) -> Report:
     """The new input has Γ as its one q point."""
+    settings, folder = calculation.settings, calculation.folder
     physics, several = frozen.distorted(result.amplitude), len(result.modes) > 1
     name = f"{'Modes' if several else 'Mode'} {ranges_text(frozen.degenerate.tolist())} at q = {q_text(result.q)}"
     distorted = Settings(
@@ -56,4 +55,6 @@ def distort_report(
     if settings.movable is not None:
         lines.append("No coordinate is fixed in it.")
     lines.append(f"The distorted input is {folder / DISTORTED_INPUT}. Next: `flapwph relax` on it.")
-    return Report({DISTORTED_INPUT: write_input(distorted)}, "\n".join(lines))
+    lines.append(describe_cif(distorted, folder / DISTORTED_CIF))
+    content = write_input(distorted, source=calculation.input_file)
+    return Report({DISTORTED_INPUT: content, DISTORTED_CIF: write_cif(distorted)}, "\n".join(lines))

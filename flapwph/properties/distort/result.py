@@ -7,7 +7,7 @@ import numpy as np
 from flapwph.store.result import Result
 from flapwph.store.typed_json import record
 
-DISTORTED_INPUT = "distorted.xml"
+DISTORTED_INPUT, DISTORTED_CIF = "distorted.xml", "distorted.cif"
 
 
 @record
@@ -18,7 +18,7 @@ class DistortResult(Result):
     """
 
     NAME = COMMAND = "distort"
-    DEPENDS_ON, FILES = ("masses", "sum_rule"), (DISTORTED_INPUT,)
+    DEPENDS_ON, FILES = ("masses", "sum_rule"), (DISTORTED_INPUT, DISTORTED_CIF)
 
     q: np.ndarray
     modes: np.ndarray

@@ -40,7 +40,7 @@ def relax(
 ) -> "RelaxResult":
     """Move the atoms, keeping the symmetry, until the forces are below the input's epsforce.
 
-    Writes relax.json and relaxed.xml, a new input. The same command again resumes.
+    Writes relax.json, relaxed.cif and relaxed.xml, a new input. The same command again resumes.
     """
     with running(calculation, shared) as opened:
         return _work.compute(opened, max_steps, cell, pressure)

@@ -17,8 +17,9 @@ from flapwph.model.strain import symmetric_strains
 from flapwph.numerics.units import GPA
 from flapwph.properties.relax.relaxation import CellFreedom, Relaxation, minimise
 from flapwph.properties.relax.report import relax_report
-from flapwph.properties.relax.result import UNFINISHED_INPUT, RelaxResult
+from flapwph.properties.relax.result import RELAXED_CIF, RELAXED_INPUT, UNFINISHED_INPUT, RelaxResult
 from flapwph.report.measures import measures, stress_keys
+from flapwph.setup.conventional import conventional_cell
 from flapwph.store.result import Draft
 from flapwph.workflows.calculation import Calculation
 from flapwph.workflows.publishing import publish, withdraw_inputs
@@ -63,7 +64,14 @@ class Steps:
         return self.last
 
 
-def _failure(relaxation: Relaxation, settings: Settings, unfinished: Path) -> FlapwphError | None:
+def _failure(relaxation: Relaxation, settings: Settings, pressure: float, unfinished: Path) -> FlapwphError | None:
+    if relaxation.strength is not None:
+        growth = relaxation.structures[-1].physics.cell.size / settings.physics.cell.size
+        return InputError(
+            f"The crystal cannot hold a tension of {-pressure:g} GPa. Its stress reached "
+            f"{relaxation.strength * GPA:.3g} GPa, and the cell still grows at {growth:.2f} times the input's volume.",
+            "Choose a --pressure nearer to 0. A positive one compresses.",
+        )
     if obstacle := relaxation.obstacle:
         remedy = f"{obstacle.remedy} Set smaller radii in this file, which has the last positions, and relax it."
         return InputError(f"The next step is blocked. {obstacle.cause}", remedy, unfinished)
@@ -104,22 +112,26 @@ def compute(calculation: Calculation, max_steps: int, cell: bool, pressure: floa
         )
     options = {"cell": cell, "pressure": pressure or 0.0}
     withdraw_inputs(calculation, RelaxResult, options)
+    if not (calculation.folder / RELAXED_INPUT).exists():
+        (calculation.folder / RELAXED_CIF).unlink(missing_ok=True)
     steps, freedom = Steps(calculation, "relax"), None
     if cell:
         strains = symmetric_strains(physics.cell, physics.crystal_symmetry)
         freedom = CellFreedom(strains, steps.stress, (pressure or 0.0) / GPA)
     relaxation = steps.relax(settings, max_steps, freedom)
     last = relaxation.structures[-1]
+    group, lengths, angles = conventional_cell(last.physics)
     values = {
         "converged": relaxation.converged,
         "positions": last.physics.cell.coordinates,
         "lattice": last.physics.cell.lattice,
+        "conventional_cell": {"space_group": group, "lengths_angstrom": lengths, "angles_degrees": angles},
         "forces": last.forces,
         **stress_keys(last.physics.cell, last.stress),
         "steps": [{"free_energy": step.free_energy, "force": step.residual} for step in relaxation.structures],
     }
     draft = Draft(RelaxResult, values, _notices(relaxation, settings), options)
-    result = publish(calculation, draft, lambda _: relax_report(relaxation, settings, calculation.folder))
-    if failure := _failure(relaxation, settings, calculation.folder / UNFINISHED_INPUT):
+    result = publish(calculation, draft, lambda _: relax_report(relaxation, calculation))
+    if failure := _failure(relaxation, settings, pressure or 0.0, calculation.folder / UNFINISHED_INPUT):
         raise failure
     return result

@@ -13,14 +13,16 @@ from flapwph.errors import InputError
 from flapwph.input.validate import OverlapError, check_overlap
 from flapwph.model.physics import Physics
 from flapwph.model.settings import Settings
-from flapwph.model.symmetry import Operation
 from flapwph.numerics.units import BOHR_ANGSTROM, GPA, HARTREE_EV, NEWTON_PER_METRE
 from flapwph.properties.relax.spheres import fills, resized
+from flapwph.setup.freedom import free_directions
 
 _LONGEST_STEP = 0.2  # bohr
 _STIFFNESS = 0.3  # Ha/bohr², the first guess: that of a firm bond
 _HALVINGS = 4
 _LONGEST_STRAIN = 0.03
+_PAST_THE_PEAK, _MOST_GROWTH = 1.15, 3.0
+"""Under tension, a cell gives way at these multiples of its volume at the largest stress, or of its first."""
 _MODULI = {3: 150 / GPA, 2: 150 / NEWTON_PER_METRE}
 """The first guess of a crystal's stiffness, and of a film's."""
 STRESS_TOLERANCES = {3: 0.03 / GPA, 2: 0.03 / NEWTON_PER_METRE}
@@ -58,22 +60,15 @@ class RelaxationStep:
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
-    """The structures in order. `obstacle` is the overlap of spheres that ended the run, if one did."""
+    """The structures in order. `obstacle` is the overlap of spheres that ended the run, if one did.
+
+    A crystal that gave way under tension has a `strength`: the largest mean stress that it held.
+    """
 
     structures: list[RelaxationStep]
     converged: bool
     obstacle: InputError | None = None
-
-
-def _free_directions(
-    movable: np.ndarray, representatives: Sequence[int] | None, operations: list[Operation]
-) -> np.ndarray:
-    """Each atom's projector [atom, 3, 3]. An image of a group's representative has that one's, turned with it."""
-    free = movable[:, :, None] * np.eye(3)
-    for atom, representative in enumerate(representatives or ()):
-        turn = next((op.cartesian for op in operations if op.images[representative] == atom), np.eye(3))
-        free[atom] = turn @ np.diag(movable[representative]) @ turn.T
-    return free
+    strength: float | None = None
 
 
 def allowed_moves(
@@ -85,7 +80,7 @@ def allowed_moves(
     """
     size = 3 * len(physics.atoms)
     operations = physics.crystal_symmetry
-    free = _free_directions(np.ones((size // 3, 3)) if movable is None else movable, representatives, operations)
+    free = free_directions(np.ones((size // 3, 3)) if movable is None else movable, representatives, operations)
     operations = [op for op in operations if np.allclose(op.cartesian @ free @ op.cartesian.T, free[op.images])]
     symmetric = sum(op.on_displacements(np.zeros(3)).real for op in operations) / len(operations)
     forbidden = np.vstack([np.eye(size) - symmetric, np.eye(size) - block_diag(*free)])
@@ -135,6 +130,15 @@ class _Path:
                 return
 
 
+def _strength(structures: list[RelaxationStep], tension: float) -> float | None:
+    """The largest mean stress so far, if it has since been falling as the cell grows, and is below the tension."""
+    sizes = np.array([each.physics.cell.size for each in structures])
+    stresses = np.array([0.0 if each.stress is None else each.stress.trace() / 3 for each in structures])
+    is_falling = len(sizes) > 2 and (np.diff(sizes[-3:]) > 0).all() and (np.diff(stresses[-3:]) < 0).all()
+    is_past = is_falling and stresses[-3] < tension and sizes[-1] > _PAST_THE_PEAK * sizes[stresses.argmax()]
+    return float(stresses.max()) if tension > 0 and (is_past or sizes[-1] > _MOST_GROWTH * sizes[0]) else None
+
+
 def minimise(
     settings: Settings,
     evaluate: Callable[[Physics], tuple[float, np.ndarray]],
@@ -157,6 +161,8 @@ def minimise(
         converged = force < settings.force_tolerance and left < STRESS_TOLERANCES[physics.cell.dimensions]
         if converged or len(structures) > max_steps:
             return Relaxation(structures, converged)
+        if cell and (strength := _strength(structures, -cell.pressure)) is not None:
+            return Relaxation(structures, False, strength=strength)
         # A stress that is as good as gone is mostly the basis's noise, and following it would stir up the forces.
         settled = left < STRESS_TOLERANCES[physics.cell.dimensions] / 2
         driving[-3:] *= 0 if settled else physics.cell.size / path.length

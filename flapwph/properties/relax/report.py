@@ -1,7 +1,6 @@
 """What `relax` prints and writes, and its part of the page."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 from ase.geometry import cell_to_cellpar
@@ -9,14 +8,16 @@ from ase.geometry import cell_to_cellpar
 from flapwph.input.spelling import printable
 from flapwph.input.writer import write_input
 from flapwph.model.physics import Physics
-from flapwph.model.settings import Settings
 from flapwph.numerics.units import BOHR_ANGSTROM
 from flapwph.properties.relax.relaxation import Relaxation
-from flapwph.properties.relax.result import RELAXED_INPUT, UNFINISHED_INPUT, RelaxResult
+from flapwph.properties.relax.result import RELAXED_CIF, RELAXED_INPUT, UNFINISHED_INPUT, RelaxResult
 from flapwph.properties.section import Section
 from flapwph.report.files import Report
 from flapwph.report.markup import Markup, facts, tag
 from flapwph.report.measures import measures
+from flapwph.setup.cif_writer import describe_cif, write_cif
+from flapwph.setup.conventional import conventional_cell
+from flapwph.workflows.calculation import Calculation
 from flapwph.workflows.reader import Reader
 
 
@@ -58,12 +59,23 @@ def table(relaxation: Relaxation) -> str:
     return "\n".join(lines)
 
 
-def relax_report(relaxation: Relaxation, settings: Settings, folder: Path) -> Report:
+def _conventional_line(physics: Physics) -> str:
+    group, lengths, angles = conventional_cell(physics)
+    sides = ", ".join(f"{name} = {length:.4f} Å" for name, length in zip("abc", lengths, strict=False))
+    if physics.cell.film:
+        return f"Conventional cell: {sides}, angle {angles[0]:.2f}°"
+    return f"Conventional cell of {group}: {sides}, angles {' '.join(f'{angle:.2f}°' for angle in angles)}"
+
+
+def relax_report(relaxation: Relaxation, calculation: Calculation) -> Report:
     """With an input that has the last positions, and whose name tells whether they are relaxed."""
-    content = write_input(replace(settings, physics=relaxation.structures[-1].physics))
+    last, folder = replace(calculation.settings, physics=relaxation.structures[-1].physics), calculation.folder
+    content = write_input(last, source=calculation.input_file)
     if not relaxation.converged:
         return Report({UNFINISHED_INPUT: content}, table(relaxation))
-    return Report({RELAXED_INPUT: content}, f"{table(relaxation)}\nThe relaxed input is {folder / RELAXED_INPUT}")
+    lines = [table(relaxation), "", _conventional_line(last.physics), f"The relaxed input is {folder / RELAXED_INPUT}"]
+    lines.append(describe_cif(last, folder / RELAXED_CIF))
+    return Report({RELAXED_INPUT: content, RELAXED_CIF: write_cif(last)}, "\n".join(lines))
 
 
 def _show(result: RelaxResult, _: Reader) -> list[Markup]:

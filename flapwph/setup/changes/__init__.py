@@ -1,0 +1,1 @@
+"""Changing the settings of an existing input, and keeping all else in it."""
