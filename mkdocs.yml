@@ -43,6 +43,7 @@ nav:
   - How-to, by task:
       - how-to/install.md
       - how-to/structure-files.md
+      - how-to/settings.md
       - how-to/relax.md
       - how-to/elasticity.md
       - convergence.md

@@ -28,6 +28,7 @@ from flapwph.scf.start import transfer_density
 from flapwph.scf.stress import find_stress
 from flapwph.setup.ase_atoms import as_atoms
 from flapwph.setup.from_atoms import physics_of
+from flapwph.setup.matching import as_it_is
 from flapwph.workflows.calculation import density_tolerance
 from flapwph.workflows.reader import examination_notices
 
@@ -55,6 +56,7 @@ class Flapwph(Calculator):
         super().__init__(kpts=kpts)
         self._settings, self._jobs = read_input(Path(input_file)), jobs
         self._last: tuple[Physics, GroundState] | None = None
+        self._match = as_it_is(len(self._settings.physics.atoms))
         warn_in_python(input_notices(self._settings))
 
     def set(self, **changes: object) -> dict[str, object]:
@@ -77,9 +79,8 @@ class Flapwph(Calculator):
         super().calculate(atoms, properties, system_changes)
         assert self.atoms is not None
         if system_changes or "forces" not in self.results:
-            self.results = self._results(
-                self._solve(physics_of(self.atoms, self._settings.physics, self.parameters["kpts"]))
-            )
+            physics, self._match = physics_of(self.atoms, self._settings.physics, self.parameters["kpts"])
+            self.results = self._results(self._solve(physics))
         if "stress" in properties:
             self.results["stress"] = self._stress(self.atoms)
 
@@ -88,16 +89,19 @@ class Flapwph(Calculator):
         if not (volume := abs(np.linalg.det(atoms.cell.array))):
             raise InputError("ASE's stress is per volume, and the film's cell has none.", "Give it any third vector.")
         with open_pool(self._jobs) as pool:
-            stress = find_stress(*self._last, pool).tensor
+            stress = self._match.rotation @ find_stress(*self._last, pool).tensor @ self._match.rotation.T
         return np.asarray(full_3x3_to_voigt_6_stress(stress * self._last[0].cell.size * HARTREE_EV / volume))
 
     def _results(self, state: GroundState) -> dict[str, Any]:
+        """In the order and the axes of ASE's atoms."""
+        match, has_vectors = self._match, bool(self._settings.physics.moment_axes)
+        moments = state.moment_vectors @ match.spin_rotation.T if has_vectors else state.moments
         return {
             "energy": state.without_smearing(self._settings.physics.smearing) * HARTREE_EV,
             "free_energy": state.free_energy * HARTREE_EV,
-            "forces": state.forces * HARTREE_EV / BOHR_ANGSTROM,
+            "forces": state.forces[match.sources] @ match.rotation.T * HARTREE_EV / BOHR_ANGSTROM,
             "magmom": state.cell_moment,
-            "magmoms": state.moment_vectors if self._settings.physics.moment_axes else state.moments,
+            "magmoms": moments[match.sources],
         }
 
     def _solve(self, physics: Physics) -> GroundState:

@@ -1,4 +1,4 @@
-"""An input's settings for ASE's atoms, in their own order and axes."""
+"""An input's settings for ASE's atoms."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,12 +14,12 @@ from flapwph.model.cell import Cell
 from flapwph.model.elements import SYMBOLS
 from flapwph.model.film import boxed, film_cell
 from flapwph.model.kpoints import KPoints
-from flapwph.model.meshes import as_mesh, is_uniform
+from flapwph.model.meshes import as_mesh
 from flapwph.model.physics import Physics, Vector
 from flapwph.model.species import Shell, Species
 from flapwph.numerics.units import BOHR_ANGSTROM
 from flapwph.setup.ase_atoms import starting_moments
-from flapwph.setup.matching import Match, find_match
+from flapwph.setup.matching import Match, as_it_is, find_match
 
 _MOST_STRAIN = 0.3
 """Beyond this change of shape, the input's k mesh no longer suits a cell."""
@@ -50,20 +50,22 @@ def _cell_of(atoms: Atoms, template: Cell) -> Cell:
 
 
 def _kpoints(kpts: Sequence[int] | None, template: Physics, match: Match | None) -> KPoints:
-    if kpts is not None:
-        sizes = np.asarray(kpts)
-        if sizes.shape != (3,) or sizes.dtype.kind != "i" or sizes.min() < 1:
-            raise InputError(f"kpts={kpts!r} is not the size of a mesh.", "Give three positive integers.")
-        check_kpoint_count(sizes.astype(float).prod())
-        return KPoints.regular(template.cell.flat(sizes), template.kpoints.shift)
-    if match is None or match.strain > _MOST_STRAIN:
-        what = "These are not the input's atoms" if match is None else "This cell has another shape than the input's"
-        raise InputError(f"{what}, so its k mesh does not apply.", "Give kpts=(N, N, N).")
-    if (match.basis == np.eye(3)).all():
+    """`kpts` counts along the atoms' own lattice vectors."""
+    if kpts is None:
+        if match is None or match.strain > _MOST_STRAIN:
+            what = "These are not the input's atoms" if match is None else "The cell has another shape than the input's"
+            raise InputError(f"{what}, so its k mesh does not apply.", "Give kpts=(N, N, N).")
         return template.kpoints
-    points = template.kpoints.points @ np.rint(np.linalg.inv(match.basis)).T
-    kpoints = KPoints(points - np.floor(points + 1e-9), template.kpoints.weights)
-    return (is_uniform(kpoints) and as_mesh(kpoints.points)) or kpoints
+    sizes = np.asarray(kpts)
+    if sizes.shape != (3,) or sizes.dtype.kind != "i" or sizes.min() < 1:
+        raise InputError(f"kpts={kpts!r} is not the size of a mesh.", "Give three positive integers.")
+    check_kpoint_count(sizes.astype(float).prod())
+    mesh = KPoints.regular(template.cell.flat(sizes), template.kpoints.shift)
+    if match is None or (match.basis == np.eye(3)).all():
+        return mesh
+    points = mesh.points @ match.basis.T
+    points -= np.floor(points + 1e-9)
+    return as_mesh(points) or KPoints(points, mesh.weights)
 
 
 def _flipped(species: Species) -> Species:
@@ -146,9 +148,9 @@ def _started(species: Species, start: float, moment: float) -> Species:
 def _with_occupations(physics: Physics, template: Physics, match: Match | None, flips: np.ndarray) -> Physics:
     if not template.starting_occupations:
         return physics
-    if match is None or not match.is_as_listed or np.abs(match.rotation - np.eye(3)).max() > 0.1:
+    if match is None or (template.has_orbital_order and not match.is_as_listed):
         raise InputError(
-            "The input's starting occupations belong to its own atoms, in its order and its axes.",
+            "The input's starting occupations belong to its own atoms, in its order.",
             f"{_OWN_ATOMS}, or use an input with these very atoms.",
         )
     occupations = (
@@ -159,39 +161,37 @@ def _with_occupations(physics: Physics, template: Physics, match: Match | None, 
 
 
 def _sources(numbers: np.ndarray, template: Physics, match: Match | None, moments: np.ndarray | None) -> np.ndarray:
-    """The input's atom for each. Places alone cannot tell the sublattices of a magnet apart."""
-    if match and match.is_as_listed and (match.distance < _FAR or moments is not None):
-        return match.sources
+    """The input's atom for each of the matched ones. Places alone cannot tell the sublattices of a magnet apart."""
+    is_near, own = match is not None and match.distance < _FAR, np.arange(len(numbers))
+    if is_near and (moments is not None or (match and match.is_as_listed) or not starting_moments(template).any()):
+        return own
     if template.moment_axes and moments is None:
         raise InputError(
             "The input is non-collinear, and these are not its atoms in its order.",
             f"{_OWN_ATOMS}, or give initial moments as vectors.",
         )
-    if match and match.distance < _FAR and (moments is not None or not starting_moments(template).any()):
-        return match.sources
-    return _by_element(numbers, template, moments)
+    by_element = _by_element(numbers, template, moments)
+    return own if match else by_element
 
 
-def physics_of(atoms: Atoms, template: Physics, kpts: Sequence[int] | None) -> Physics:
-    """The input's k points, species and spin axes follow its crystal, however the atoms list it."""
+def physics_of(atoms: Atoms, template: Physics, kpts: Sequence[int] | None) -> tuple[Physics, Match]:
+    """The input's crystal is put into the input's own cell, order and axes, from which the match leads back."""
     cell, moments = _cell_of(atoms, template.cell), _given_moments(atoms, template)
     if atoms.get_initial_charges().any():
         raise InputError("Charged atoms are not supported.", "Remove the initial charges.")
     match = find_match(cell, atoms.numbers, template.cell, np.array([atom.atomic_number for atom in template.atoms]))
-    kpoints, sources = _kpoints(kpts, template, match), _sources(atoms.numbers, template, match, moments)
+    used = match or as_it_is(len(atoms))
+    order = np.argsort(used.sources)
+    if moments is not None:
+        moments = moments[order] @ used.spin_rotation if moments.ndim > 1 else moments[order]
+    kpoints, sources = _kpoints(kpts, template, match), _sources(atoms.numbers[order], template, match, moments)
     species, starts = tuple(template.atoms[a] for a in sources), starting_moments(template)[sources]
-    # Spins are axial vectors.
-    turn = match.rotation * np.linalg.det(match.rotation) if match and match.strain < _MOST_STRAIN else np.eye(3)
-    turn = turn if template.spin.spinors and np.abs(turn - np.eye(3)).max() > 1e-9 else np.eye(3)
     physics = replace(
         template,
-        cell=cell,
+        cell=used.as_the_input(cell),
         atoms=species,
         kpoints=kpoints,
-        moment_axes=_vectors(template.axes[sources] @ turn.T) if template.moment_axes else (),
-        spin_axis=_vectors(np.array([template.spin_axis]) @ turn.T)[0]
-        if template.spin.components == 2
-        else template.spin_axis,
+        moment_axes=_vectors(template.axes[sources]) if template.moment_axes else (),
         fixed_moment=template.fixed_moment * len(species) / len(template.atoms),
         valence_electrons=sum(map(neutral_valence, species)),
     )
@@ -199,4 +199,4 @@ def physics_of(atoms: Atoms, template: Physics, kpts: Sequence[int] | None) -> P
     physics = replace(physics, atoms=tuple(map(_started, species, starts.tolist(), moments.tolist())))
     physics = _with_occupations(physics, template, match, moments * starts < 0)
     check_physics(physics)
-    return with_ideal_axes(physics)
+    return with_ideal_axes(physics), used

@@ -1,7 +1,7 @@
 """Recognises an input's crystal in a cell with other lattice vectors, another order of atoms, or other axes."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -37,12 +37,28 @@ class Match:
     def is_as_listed(self) -> bool:
         return bool((self.basis == np.eye(3)).all() and (self.sources == np.arange(len(self.sources))).all())
 
+    @property
+    def spin_rotation(self) -> np.ndarray:
+        """Spins are axial vectors."""
+        return self.rotation * float(np.sign(np.linalg.det(self.rotation)))
+
+    def as_the_input(self, cell: Cell) -> Cell:
+        """The cell with the input's lattice vectors, order and axes."""
+        positions = (cell.positions @ np.rint(np.linalg.inv(self.basis)))[np.argsort(self.sources)]
+        return replace(cell, lattice=self.basis @ cell.lattice @ self.rotation, positions=positions)
+
+
+def as_it_is(atoms: int) -> Match:
+    """That which changes nothing."""
+    return Match(np.eye(3), np.eye(3), 0.0, np.arange(atoms), 0.0)
+
 
 def _deformation(lattice: np.ndarray, own: Cell) -> tuple[np.ndarray, float]:
     """The rotation, and the largest logarithmic strain at constant size, that take the input's lattice to this one."""
     count, rotation = own.dimensions, np.diag([1, 1, np.sign(lattice[2, 2])])
     left, stretches, right = np.linalg.svd(np.linalg.solve(own.lattice[:count, :count], lattice[:count, :count]).T)
     rotation[:count, :count] = left @ right
+    rotation = np.eye(3) if np.abs(rotation - np.eye(3)).max() < 1e-12 else rotation
     return rotation, float(np.abs(np.log(stretches) - np.log(stretches).mean()).max())
 
 

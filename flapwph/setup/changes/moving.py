@@ -17,7 +17,7 @@ from flapwph.setup.changes.named import groups_of_atoms
 def make_self_contained(document: Editable, physics: Physics) -> None:
     root, folder = document.root, document.path.parent
     if symmetry := root.find("cell/symmetryFile"):
-        operations, listed = add(root.need("cell").element, "symmetryOperations"), read_operations(root)
+        listed, operations = read_operations(root), add(root.need("cell").element, "symmetryOperations")
         for rotation, translation in zip(listed.rotations, listed.translations, strict=True) if listed else ():
             add_rows(add(operations, "symOp"), np.column_stack([rotation, translation]))
         put_in_place_of([symmetry.element], [operations])
