@@ -15,7 +15,7 @@ _MOST_POINTS, _MOST_BYTES = 240, 2e6
 
 def _dispersion(model: HarmonicModel, count: int) -> Dispersion:
     phonons = model.phonons
-    if model.interpolates and len(phonons.done) > 1:
+    if model.interpolates and len(phonons.done) > 1 and not phonons.reach.is_void:
         return interpolated_dispersion(model, *paths.standard_path(phonons.physics, phonons.masses), count)
     return listed_dispersion(phonons)
 

@@ -73,7 +73,7 @@ def _about_phonons(model: HarmonicModel, sample: ZoneSample | None) -> tuple[lis
         notes = [phonon_notes.origin(phonons), *phonon_notes.sum_rule_notes(phonons, _UNIT)]
         notes += phonon_notes.polar_notes(phonons, "Gamma has the limit along a path, and otherwise the TO values.")
         notices += phonon_notes.computed_imaginary_notices(phonons, _UNIT) + phonon_notes.long_range_notices(phonons)
-        return notes, notices
+        return notes, notices + (phonons.reach.notices() if model.interpolates and len(phonons.done) > 1 else [])
     notes = phonon_notes.interpolation_notes(model, _UNIT) + phonon_notes.supercell_notes(model.physics, model.masses)
     notes += phonon_notes.trust_notes(model, sample.qpoints[:: 1 + len(sample.qpoints) // 200], _UNIT)
     return notes, notices + phonon_notes.zone_notices(model, sample, _UNIT)
@@ -93,7 +93,7 @@ def page(model: HarmonicModel, settings: Settings, contents: Contents) -> str:
         "scene": scene(physics),
         "units": [[unit.symbol, unit.per_inverse_cm] for unit in UNITS.values()],
     }
-    if model.interpolates and len(model.phonons.done) > 1:
+    if model.interpolates and len(model.phonons.done) > 1 and not model.phonons.reach.is_void:
         sample = sample_zone(model, default_mesh(physics.cell))
         dos = density_of_states(sample)
         data["dos"] = {

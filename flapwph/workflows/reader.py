@@ -31,6 +31,7 @@ from flapwph.store.hdf5 import DamagedFileError
 from flapwph.store.reading import DISPLACEMENTS, GROUND_STATE, FolderReader
 from flapwph.store.result import read_json
 from flapwph.store.typed_json import from_json
+from flapwph.workflows.film_stress import stored_film_stress
 
 # A relaxation stops as soon as the forces are below their tolerance, and a new ground state has noise of its own.
 _FORCE_MARGIN = 3
@@ -154,6 +155,7 @@ class Reader:
             "lacks_dielectric": polar and dielectric is None and (self.gap() is None or self.is_insulator),
             "notices": tuple(notices),
             "rotational_rules": self.physics.cell.film and sum_rule is not False,
+            "stress": stored_film_stress(self.files),
         }
 
     def phonons(self, masses: np.ndarray | None = None, sum_rule: bool | None = None) -> Phonons:
