@@ -22,7 +22,9 @@ from flapwph.workflows.reader import Reader
 from flapwph.workflows.stored_phonons import rests_on
 
 MOST_ATOMS = 200
-"""Of a supercell. The search for its symmetry grows with the cube of that."""
+"""Of a supercell."""
+_MANY_CELLS = 50
+"""From here on, the search for the most symmetric combination of modes is slow."""
 _AMPLITUDES = (0.1, 0.05, 0.02, 0.01)
 
 
@@ -51,7 +53,8 @@ def _announce_size(calculation: Calculation, q: Sequence[Fraction]) -> None:
             f"The supercell is too large: {atoms:,} atoms in {copies:,} cells, and the limit is {MOST_ATOMS}.",
             "Give q as fractions with small denominators.",
         )
-    calculation.run.progress.say(f"The supercell has {atoms} atom{'s' * (atoms > 1)}.")
+    wait = " Finding its symmetry can take minutes." * (copies > _MANY_CELLS)
+    calculation.run.progress.say(f"The supercell has {atoms} atom{'s' * (atoms > 1)}.{wait}")
 
 
 def _fitting_amplitude(frozen: FrozenMode, given: float | None) -> float:
