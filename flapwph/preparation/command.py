@@ -61,7 +61,7 @@ _NORMAL, _PBE = options.Unasked("normal"), options.Unasked("pbe")
         "--hubbard",
         metavar="ELEMENT=U,J",
         multiple=True,
-        help="A Hubbard U and J in eV on the element's open shell, as in Ni=6,0.9. May be repeated.",
+        help="A Hubbard U and J in eV on the open shell or a named one: Ni=6,0.9 or Ga:3d=4. May be repeated.",
     ),
     click.option(
         "--film", is_flag=True, help="Take a slab or layer out of its vacuum, as a film with no periodic images."

@@ -7,7 +7,7 @@ import numpy as np
 from ase import Atoms
 
 from flapwph.errors import InputError
-from flapwph.input.configuration import moment_of, with_moment
+from flapwph.input.configuration import moment_of
 from flapwph.input.magnetism import AXIS_TOLERANCE, with_ideal_axes
 from flapwph.input.validate import check_kpoint_count, check_lattice, check_physics, neutral_valence
 from flapwph.model.cell import Cell
@@ -20,6 +20,7 @@ from flapwph.model.species import Shell, Species
 from flapwph.numerics.units import BOHR_ANGSTROM
 from flapwph.setup.ase_atoms import starting_moments
 from flapwph.setup.matching import Match, as_it_is, find_match
+from flapwph.setup.moments import polarised
 
 _MOST_STRAIN = 0.3
 """Beyond this change of shape, the input's k mesh no longer suits a cell."""
@@ -76,8 +77,7 @@ def _flipped(species: Species) -> Species:
 
 
 def _but_for_its_moment(species: Species) -> object:
-    electrons = [(each.n, each.kappa, round(each.up + each.down, 6)) for each in species.core + species.valence]
-    return replace(species, core=(), valence=()), len(species.core), tuple(electrons)
+    return replace(species, core=(), valence=()), neutral_valence(species)
 
 
 def _by_element(numbers: np.ndarray, template: Physics, moments: np.ndarray | None) -> np.ndarray:
@@ -142,7 +142,7 @@ def _started(species: Species, start: float, moment: float) -> Species:
     species = _flipped(species) if moment * start < 0 else species
     if abs(abs(moment) - abs(start)) < _SAME_MOMENT:
         return species
-    return replace(species, valence=with_moment(species.valence, moment - moment_of(species.core)))
+    return replace(species, valence=polarised(species.atomic_number, species.valence, moment - moment_of(species.core)))
 
 
 def _with_occupations(physics: Physics, template: Physics, match: Match | None, flips: np.ndarray) -> Physics:
@@ -167,7 +167,7 @@ def _sources(numbers: np.ndarray, template: Physics, match: Match | None, moment
         return own
     if template.moment_axes and moments is None:
         raise InputError(
-            "The input is non-collinear, and these are not its atoms in its order.",
+            "The input is non-collinear, and these are not its atoms in its order, so each needs a direction.",
             f"{_OWN_ATOMS}, or give initial moments as vectors.",
         )
     by_element = _by_element(numbers, template, moments)

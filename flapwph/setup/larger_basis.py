@@ -10,7 +10,6 @@ from flapwph.input.validate import neutral_valence
 from flapwph.model.defaults import SOFT_CUTOFF
 from flapwph.model.meshes import Mesh
 from flapwph.model.physics import Physics
-from flapwph.model.species import LocalOrbital, Species
 from flapwph.setup.chemistry import has_wide_gap, probably_has_gap
 from flapwph.setup.hubbard import opens_a_gap
 from flapwph.setup.meshes import choose_meshes
@@ -25,24 +24,12 @@ LARGEST_PRODUCT = 12.5
 """Spheres shrink to keep R·Kmax below this, where the basis becomes linearly dependent."""
 
 
-def _keeping_its_shells(made: Species, given: Species) -> Species:
-    """A U acts on the shell of the energy parameter, which therefore stays, as that of gallium's 3d does."""
-    for l in (shell.l for shell in given.hubbard if made.principal[shell.l] != given.principal[shell.l]):
-        s, p, d, f = (given.principal[l] if each == l else n for each, n in enumerate(made.principal))
-        orbitals = (
-            *(each for each in made.local_orbitals if each.l != l),
-            LocalOrbital("SCLO", l, given.principal[l], 2),
-        )
-        made = replace(made, principal=(s, p, d, f), local_orbitals=orbitals)
-    return made
-
-
 def _with_basis(physics: Physics, kmax: float, preset: Preset) -> Physics:
     largest = floor(100 * LARGEST_PRODUCT / kmax) / 100
     # A sphere defines the shell that its U acts on, and so keeps its size.
     radii = {atom: atom.radius if atom.hubbard else min(atom.radius, largest) for atom in physics.atoms}
     made = {atom: completed_species(atom, radius, kmax, preset) for atom, radius in radii.items()}
-    atoms = tuple(replace(_keeping_its_shells(made[atom], atom), name=atom.name) for atom in physics.atoms)
+    atoms = tuple(replace(made[atom], name=atom.name) for atom in physics.atoms)
     return replace(
         physics,
         atoms=atoms,
@@ -73,7 +60,7 @@ def preset_meshes(physics: Physics, preset: Preset, kmesh: Mesh | None, qmesh: M
     """The k and q meshes for the input's own cell, unless they are given. Cold smearing tells of a metal."""
     numbers = np.array([atom.atomic_number for atom in physics.atoms])
     if any(atom.is_polarised for atom in physics.atoms):
-        shells = {physics.atoms[a].atomic_number: shell for a, shell in physics.hubbard_shells}
+        shells = {atom.atomic_number: max(atom.hubbard, key=lambda s: s.l) for atom in physics.atoms if atom.hubbard}
         gap = opens_a_gap(Structure(physics.cell, numbers), shells)
     else:
         gap = probably_has_gap(numbers, physics.cell)

@@ -147,6 +147,18 @@ def test_u_and_spin_orbit_coupling(tmp_path):
     assert shell.u * HARTREE_EV == pytest.approx(6) and shell.mean_field and physics.spin_orbit
 
 
+def test_a_u_is_not_put_on_another_shell_than_was_named(tmp_path):
+    compute.init(bulk("GaAs", "zincblende", 5.65), output=tmp_path / "inp.xml")
+    with pytest.raises(InputError, match="would act on 4d"):
+        changed(tmp_path, hubbard="Ga:3d=4")
+
+
+def test_a_moment_opens_a_full_shell(tmp_path):
+    compute.init(bulk("Pd"), output=tmp_path / "inp.xml")
+    with pytest.warns(UserWarning, match="Cold smearing"):
+        assert starting_moments(changed(tmp_path, moments="Pd=1").physics) == pytest.approx([1])
+
+
 def test_a_preset_chooses_as_for_a_structure(tmp_path):
     atoms, options = bulk("MgO", "rocksalt", 4.2), {"xc": "lda", "force": True}
     compute.init(atoms, output=tmp_path / "inp.xml", preset="fast", **options)

@@ -12,11 +12,13 @@ from lxml import etree
 
 from flapwph.errors import InputError
 from flapwph.input import limits
-from flapwph.input.configuration import moment_of, with_moment
+from flapwph.input.configuration import moment_of
 from flapwph.input.editable import Editable, put_in_place_of
 from flapwph.input.functional import smoothed
 from flapwph.input.reader import read_input
 from flapwph.input.sampling import find_zone
+from flapwph.input.spelling import quote
+from flapwph.input.validate import LETTERS
 from flapwph.input.writer import add_functional, number_text
 from flapwph.model.elements import SYMBOLS
 from flapwph.model.meshes import Mesh
@@ -29,8 +31,9 @@ from flapwph.setup.changes.lists import set_kmesh, set_qmesh
 from flapwph.setup.changes.moving import check_same_start, make_self_contained
 from flapwph.setup.changes.named import Assignment, assign_attributes, chosen_groups, groups_of_atoms
 from flapwph.setup.choose import choose_functional, with_moments
-from flapwph.setup.hubbard import parse_wishes
+from flapwph.setup.hubbard import wished_shells
 from flapwph.setup.larger_basis import LARGEST_PRODUCT, preset_basis, preset_meshes
+from flapwph.setup.moments import polarised
 from flapwph.setup.presets import PRESETS
 from flapwph.setup.structure import Structure
 
@@ -95,7 +98,7 @@ def _with_moments(physics: Physics, wish: str, notes: list[str]) -> Physics:
         old = moment_of(atom.core + atom.valence)
         if (named and SYMBOLS[atom.atomic_number] not in named) or abs(old - moment) < 1e-6:
             continue
-        atoms[a] = replace(atom, valence=with_moment(atom.valence, moment - moment_of(atom.core)))
+        atoms[a] = replace(atom, valence=polarised(atom.atomic_number, atom.valence, moment - moment_of(atom.core)))
         if abs((held := moment_of(atom.core + atoms[a].valence)) - moment) > 1e-6:
             notes.append(f"{atom.name} starts with a moment of {held:g}, not {moment:g}: its open shells hold no more.")
         if named and old * moment < 0:
@@ -112,13 +115,18 @@ def _with_moments(physics: Physics, wish: str, notes: list[str]) -> Physics:
 
 def _with_hubbard(physics: Physics, wishes: Sequence[str]) -> Physics:
     """A shell that has a U keeps its kind of double counting."""
-    wanted = parse_wishes(wishes, _structure(physics))
+    wanted = wished_shells(wishes, _structure(physics))
 
     def changed(atom: Species) -> Species:
-        if (new := wanted.get(atom.atomic_number)) is None:
-            return atom
         shells = {shell.l: shell for shell in atom.hubbard}
-        shells[new.l] = replace(shells.get(new.l, new), u=new.u, j=new.j)
+        for (n, l), new in wanted.get(atom.atomic_number, {}).items():
+            if atom.principal[l] != n:
+                raise InputError(
+                    f"--hubbard names the {n}{LETTERS[l]} shell of {quote(atom.name)}, and with this input's basis a U "
+                    f"would act on {atom.principal[l]}{LETTERS[l]}.",
+                    "Give --hubbard to init with a structure file, such as relaxed.cif, to get a basis for it.",
+                )
+            shells[l] = replace(shells.get(l, new), u=new.u, j=new.j)
         return replace(atom, hubbard=tuple(shells.values()))
 
     return replace(physics, atoms=tuple(map(changed, physics.atoms)))
@@ -242,5 +250,7 @@ def change_input(source: Path, output: Path, wishes: Wishes, text: str | None = 
             f"Kmax times the largest radius is {product:.1f}. Above {LARGEST_PRODUCT:g} the basis can become linearly "
             "dependent: shrink that sphere with --set ELEMENT.radius=BOHR."
         )
+    if result.physics.spins > old.spins and result.physics.smearing == "cold":
+        notes.append("Cold smearing can change a magnet's moment. --set mode=hist --smearing 0.003 suits one better.")
     changes = {name: values for name, values in document.changes.items() if values[0] != values[1]}
     return Changed(written, result, changes, list(dict.fromkeys(notes)))
