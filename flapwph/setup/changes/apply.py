@@ -67,11 +67,14 @@ class Changed:
 
 
 def _read(text: str, folder: Path) -> Settings:
-    """As a file in that folder would be read."""
+    """As a file in that folder would be read, even if the folder is still to be made or cannot be written."""
+    is_open = folder.is_dir() and os.access(folder, os.W_OK)
     with (
         TemporaryDirectory() as empty,
-        NamedTemporaryFile(prefix=".", suffix=".xml", dir=folder if folder.is_dir() else empty) as trial,
+        NamedTemporaryFile(prefix=".", suffix=".xml", dir=folder if is_open else empty) as trial,
     ):
+        for beside in () if is_open else folder.glob("*"):
+            Path(empty, beside.name).symlink_to(beside.absolute())
         Path(trial.name).write_text(text, encoding="utf-8")
         try:
             return read_input(trial.name)
