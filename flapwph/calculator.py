@@ -22,6 +22,7 @@ from flapwph.model.notice import warn_in_python
 from flapwph.model.physics import Physics
 from flapwph.numerics.units import BOHR_ANGSTROM, HARTREE_EV
 from flapwph.parallel.start import open_pool
+from flapwph.report.magnetism import order_notices
 from flapwph.scf.results import GroundState
 from flapwph.scf.solver import solve_ground_state
 from flapwph.scf.start import transfer_density
@@ -118,7 +119,9 @@ class Flapwph(Calculator):
             state = solve_ground_state(
                 physics, pool, tolerance=tolerance, max_iterations=limit, start=start, examined=self._last is None
             )
-        warn_in_python([*state.notices, *examination_notices(physics, state.examination)])
+        warn_in_python(
+            [*state.notices, *order_notices(physics, state), *examination_notices(physics, state.examination)]
+        )
         if not state.converged:
             raise NotConvergedError(
                 f"The density still changes by {state.distance:.1e} e/bohr³ after {state.iterations} iterations.",

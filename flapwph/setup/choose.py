@@ -15,6 +15,7 @@ from flapwph.input.validate import check_atom_count, check_kpoint_count, check_p
 from flapwph.model.defaults import BORN_NEUTRALITY, SOFT_CUTOFF
 from flapwph.model.elements import SYMBOLS
 from flapwph.model.kpoints import KPoints
+from flapwph.model.lattice_symmetry import marked_lattice
 from flapwph.model.meshes import Mesh, keeps_mesh, show
 from flapwph.model.physics import Functional, Physics
 from flapwph.model.settings import Settings
@@ -221,6 +222,7 @@ def choose_settings(
     notes += spinor_notes(physics, structure)
     check_physics(physics)
     movable, constraint_notes = _movable(structure)
+    name = space_group_name(*marked_lattice(physics, np.array([weight for *_, weight in structure.isotopes])))
     return Settings(
         physics,
         irreducible_points(physics, qmesh),
@@ -228,6 +230,6 @@ def choose_settings(
         movable=movable,
         given_masses=structure.masses,
         born_neutrality=neutrality,
-        title=f"{structure.formula}{' film' if structure.cell.film else ''}, space group {group}",
+        title=f"{structure.formula}{' film' if structure.cell.film else ''}, space group {name}",
         notes=(*notes, *constraint_notes, *_symmetry_notes(structure, group), *_mesh_notes(kmesh, qmesh, rotations)),
     )

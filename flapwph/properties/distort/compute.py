@@ -9,6 +9,7 @@ import numpy as np
 
 from flapwph.errors import InputError
 from flapwph.input.validate import check_variant
+from flapwph.model.lattice_symmetry import marked_lattice
 from flapwph.model.physics import Physics
 from flapwph.phonons.paths import COORDINATE, labelled_point
 from flapwph.properties.distort.frozen_mode import FrozenMode, freeze
@@ -91,7 +92,7 @@ def compute(calculation: Calculation, q: str | Sequence[str], mode: int, amplitu
         "frequency": frozen.frequency,
         "amplitude": fitting,
         "energy": frozen.energy(fitting),
-        "space_group": space_group_name(physics.cell, list(zip(physics.atoms, frozen.masses, strict=True))),
+        "space_group": space_group_name(*marked_lattice(physics, frozen.masses)),
     }
     options = {"q": point, "mode": mode, "amplitude": amplitude}
     draft = Draft(DistortResult, values, model.phonons.notices, options, depends_on=rests_on(model))

@@ -10,7 +10,9 @@ from operator import mul
 import numpy as np
 
 from flapwph.model.isotropy import most_symmetric, span
+from flapwph.model.lattice_symmetry import lattice_symmetry, with_masses
 from flapwph.model.physics import Physics
+from flapwph.model.symmetry import little_group
 from flapwph.numerics.units import INVERSE_CM
 from flapwph.phonons import modes
 from flapwph.phonons.harmonic import HarmonicModel
@@ -61,6 +63,9 @@ def freeze(model: HarmonicModel, q: Sequence[Fraction], mode: int) -> FrozenMode
     physics, masses, point = model.physics, model.masses, np.array(q, float)
     copies = lcm(*(x.denominator for x in q))
     matrix = model.matrices(point[None])[0]
+    if len(group := lattice_symmetry(physics)) > len(physics.crystal_symmetry):
+        # The solvers keep the operations that flip all spins only to the accuracy of their loops.
+        matrix = np.mean([op.on_force_constants(matrix, point) for op in little_group(group, point)], axis=0)
     if copies == 1:
         matrix = matrix.real + modes.sum_rule_correction(matrix)
     values, vectors = np.linalg.eigh(modes.dynamical_matrix(matrix, masses))
@@ -71,7 +76,7 @@ def freeze(model: HarmonicModel, q: Sequence[Fraction], mode: int) -> FrozenMode
     places = (cells[:, None] + physics.cell.positions).reshape(-1, 3) @ physics.cell.lattice
     large, weights = supercell(with_fitting_mesh(physics, rows.T), rows.T, places, origins), masses[origins]
     waves = np.kron(np.exp(2j * np.pi * cells @ point)[:, None], vectors[:, degenerate]) / np.sqrt(copies)
-    operations = [op for op in large.crystal_symmetry if (weights[op.images] == weights).all()]
+    operations = with_masses(lattice_symmetry(large), weights)
     standing_waves = span(np.hstack([waves.real, waves.imag]))
     moves = most_symmetric(standing_waves, operations).reshape(-1, 3)
     moves /= np.sqrt(weights)[:, None]
