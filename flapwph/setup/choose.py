@@ -24,7 +24,7 @@ from flapwph.model.symmetry import space_group
 from flapwph.numerics import libxc
 from flapwph.setup.chemistry import has_wide_gap, probably_has_gap, usual_moment
 from flapwph.setup.film import primitive_film
-from flapwph.setup.hubbard import Shells, hubbard_notes, opens_a_gap, parse_wishes, semicore_notes, wished_shells
+from flapwph.setup.hubbard import Shells, hubbard_notes, opens_a_gap, semicore_notes, wished_shells
 from flapwph.setup.meshes import choose_meshes
 from flapwph.setup.moments import full_moment, largest_moment
 from flapwph.setup.presets import Preset
@@ -192,7 +192,8 @@ def choose_settings(
     notes += hubbard_notes(structure, shells)
     magnetic = any(moment for _, moment in structure.kinds)
     gap = not magnetic and probably_has_gap(structure.numbers, structure.cell)
-    gap = gap or (magnetic and opens_a_gap(structure, parse_wishes(hubbard, structure)))
+    highest = {z: max(each.values(), key=lambda shell: shell.l) for z, each in shells.items()}
+    gap = gap or (magnetic and opens_a_gap(structure, highest))
     neutrality = None
     if kmesh is None:
         neutrality = round(BORN_NEUTRALITY * max(len(atoms) / _FEW_ATOMS, 1), 3)

@@ -11,7 +11,7 @@ from flapwph.input.validate import LETTERS, top_core_shell
 from flapwph.model.elements import SYMBOLS
 from flapwph.model.species import HubbardShell, Species
 from flapwph.numerics.units import HARTREE_EV
-from flapwph.setup.spheres import Subshell, core_leak, usual_principal
+from flapwph.setup.spheres import GHOST_LEAK, Subshell, core_leak, usual_principal
 from flapwph.setup.structure import Structure
 
 _NUMBER = r"\s*([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))\s*"
@@ -24,7 +24,7 @@ _BLOCKS = {
 _OPEN_F, _OPEN_3D = {*range(58, 71), *range(91, 103)}, set(range(22, 30))
 _WITH_FULL_D = {*range(31, 37), *range(49, 55), *range(81, 87)}
 _ANIONS = {7, 8, 9, 16, 17, 35, 53}
-_NOTED_LEAK, _MOST_LEAK = 7e-4, 0.01
+_MOST_LEAK = 0.01
 """The share of a core orbital outside its sphere."""
 
 Shells = dict[int, dict[Subshell, HubbardShell]]
@@ -85,11 +85,6 @@ def wished_shells(wishes: Sequence[str], structure: Structure) -> Shells:
     return shells
 
 
-def parse_wishes(wishes: Sequence[str], structure: Structure) -> dict[int, HubbardShell]:
-    """For each atomic number, the wish with the highest l."""
-    return {z: max(each.values(), key=lambda shell: shell.l) for z, each in wished_shells(wishes, structure).items()}
-
-
 def semicore_notes(species: Species) -> list[str]:
     """A U acts on all valence states of its l, so the shell below stays in the core, even if it hardly fits."""
     notes, z = [], species.atomic_number
@@ -102,7 +97,7 @@ def semicore_notes(species: Species) -> list[str]:
         other = f"{_other_shell(z)} names another shell" if l != 2 and z > 10 else ""
         if leak > _MOST_LEAK:
             raise InputError(f"{finding} That is too much.", f"Leave out this --hubbard{other and f'; {other}'}.")
-        if leak > _NOTED_LEAK:
+        if leak > GHOST_LEAK:
             notes.append(f"{finding} Forces and frequencies are less accurate for it{other and f'; {other}'}.")
     return notes
 

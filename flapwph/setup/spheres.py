@@ -33,7 +33,7 @@ _LIGHT_PRODUCT = 10.5
 _LIGHT, _AMPLE_RADIUS, _AMPLE_NEED = 18, 2.45, 1.15
 # The share of a core orbital that may lie outside its sphere. Valence radial functions are orthogonal to a core orbital
 # only as far as it vanishes at the surface. From 2e-3 on, they and their second derivatives can copy it: a ghost state.
-_GHOST_LEAK = 7e-4
+GHOST_LEAK = 7e-4
 # The R·Kmax that an element needs, up to each atomic number. It grows with the l of the outer shells. Neon's bonds
 # are so weak that the least error counts.
 _NEEDS = {
@@ -127,7 +127,7 @@ def _valence(z: int, radius: float, preset: Preset) -> set[Subshell]:
     chosen = {(n, l) for n, l in leaks if n >= principal[l]}
     for shell, level, outside in zip(shells, atom.eigenvalues[0], _outside(z, radius), strict=True):
         leaks[shell.n, shell.l] += (shell.up + shell.down) * outside
-        if level > preset.core_depth or leaks[shell.n, shell.l] > preset.core_leak or outside > _GHOST_LEAK:
+        if level > preset.core_depth or leaks[shell.n, shell.l] > preset.core_leak or outside > GHOST_LEAK:
             chosen.add((shell.n, shell.l))
     return chosen
 
@@ -140,7 +140,7 @@ def _local_orbitals(species: Species, with_u: Collection[int]) -> tuple[LocalOrb
     orbitals = [LocalOrbital("HELO" if l else "SCLO", l, n) for n, l in subshells if n < principal[l]]
     # DFPT holds the radial functions rigid; second energy derivatives let the states change shape all the same.
     # A U keeps the semicore of its l in the core, and if that leaks, they would copy it.
-    haunted = {l for l in with_u if core_leak(species, l) > _GHOST_LEAK}
+    haunted = {l for l in with_u if core_leak(species, l) > GHOST_LEAK}
     return (*orbitals, *(LocalOrbital("SCLO", l, n, 2) for l, n in enumerate(principal) if l not in haunted))
 
 
@@ -158,6 +158,26 @@ def _sphere(species: Species, kmax: float, preset: Preset) -> Species:
     )
 
 
+def with_lone_shell(species: Species, n: int, l: int) -> Species:
+    """With this subshell as the only one of its l in the valence, and at the energy parameter, as a U needs it."""
+    shells = species.core + species.valence
+    if not any((shell.n, shell.l) == (n, l) for shell in shells) and any(shell.l == l for shell in shells):
+        # An empty shell is listed, to show that the U is not meant for the full one below.
+        shells += dirac_shells(n, l, 0, 0)
+    shells = tuple(sorted(shells, key=lambda shell: (shell.n, shell.l)))
+    core = tuple(shell for shell in shells if (shell.n < n if shell.l == l else shell in species.core))
+    s, p, d, f = (n if other == l else old for other, old in enumerate(species.principal))
+    species = replace(species, core=core, valence=tuple(s for s in shells if s not in core), principal=(s, p, d, f))
+    # If the shell below leaks out of the core, a second derivative would copy it.
+    is_safe = core_leak(species, l) <= GHOST_LEAK
+    orbitals = (
+        replace(each, n=n) if each.l == l and each.derivative else each
+        for each in species.local_orbitals
+        if each.l != l or (is_safe if each.derivative else each.n > n)
+    )
+    return replace(species, local_orbitals=tuple(dict.fromkeys(orbitals)))
+
+
 def choose_species(
     z: int,
     radius: float,
@@ -166,18 +186,13 @@ def choose_species(
     preset: Preset,
     hubbard: Mapping[Subshell, HubbardShell] | None = None,
 ) -> Species:
-    """A subshell with a U is the only one of its l in the valence, and has the energy parameter."""
-    shells, with_u = starting_shells(z), {l: n for n, l in hubbard or {}}
-    chosen = {(n, l) for n, l in _valence(z, radius, preset) if l not in with_u} | set(hubbard or {})
+    shells, chosen = starting_shells(z), _valence(z, radius, preset)
     core = tuple(shell for shell in shells if (shell.n, shell.l) not in chosen)
     valence = polarised(z, tuple(shell for shell in shells if shell not in core), moment)
-    # An empty shell is listed, to show that its U is not meant for the full one below.
-    for n, l in sorted(set(hubbard or {}) - {(shell.n, shell.l) for shell in valence}):
-        valence += dirac_shells(n, l, 0, 0)
-    valence = tuple(sorted(valence, key=lambda shell: (shell.n, shell.l)))
-    s, p, d, f = (with_u.get(l, n) for l, n in enumerate(usual_principal(z)))
-    species = Species(SYMBOLS[z], z, radius, 0, 0.0, 0, 0, core, valence, (s, p, d, f))
-    return _sphere(replace(species, hubbard=tuple((hubbard or {}).values())), kmax, preset)
+    species = Species(SYMBOLS[z], z, radius, 0, 0.0, 0, 0, core, valence, usual_principal(z))
+    for (n, l), shell in (hubbard or {}).items():
+        species = replace(with_lone_shell(species, n, l), hubbard=(*species.hubbard, shell))
+    return _sphere(species, kmax, preset)
 
 
 def completed_species(given: Species, radius: float, kmax: float, preset: Preset) -> Species:

@@ -7,6 +7,7 @@ import pytest
 from ase.build import bulk
 
 from flapwph.atom.free import free_atom
+from flapwph.compute import init
 from flapwph.errors import InputError
 from flapwph.input.configuration import moment_of
 from flapwph.input.reader import read_input
@@ -110,6 +111,15 @@ def test_a_u_keeps_its_shell_in_the_input_and_in_larger_bases(tmp_path, formula,
         atom = each.atoms[0]
         check_hubbard(atom)
         assert [(atom.principal[shell.l], shell.l) for shell in atom.hubbard] == shells
+
+
+def test_a_changed_input_gets_the_shells_of_a_new_one(tmp_path):
+    atoms, wishes = bulk("CuIn", "cesiumchloride", 3.1), {"moments": "Cu=1", "hubbard": ["In=4", "In:4d=6"]}
+    init(atoms, output=tmp_path / "plain.xml", preset="fast")
+    for source, name in ((atoms, "new.xml"), (tmp_path / "plain.xml", "changed.xml")):
+        init(source, output=tmp_path / name, **wishes, **({"preset": "fast"} if source is atoms else {}))
+    new, changed = (read_input(tmp_path / name).physics for name in ("new.xml", "changed.xml"))
+    assert differences(new, replace(new, atoms=changed.atoms, valence_electrons=changed.valence_electrons)) == []
 
 
 @pytest.mark.parametrize(("a", "wish"), [(3.8, "In=4"), (4.98, "In:3d=4"), (4.98, "In:5s=4,1")])

@@ -17,8 +17,6 @@ from flapwph.input.editable import Editable, put_in_place_of
 from flapwph.input.functional import smoothed
 from flapwph.input.reader import read_input
 from flapwph.input.sampling import find_zone
-from flapwph.input.spelling import quote
-from flapwph.input.validate import LETTERS
 from flapwph.input.writer import add_functional, number_text
 from flapwph.model.elements import SYMBOLS
 from flapwph.model.meshes import Mesh
@@ -31,10 +29,11 @@ from flapwph.setup.changes.lists import set_kmesh, set_qmesh
 from flapwph.setup.changes.moving import check_same_start, make_self_contained
 from flapwph.setup.changes.named import Assignment, assign_attributes, chosen_groups, groups_of_atoms
 from flapwph.setup.choose import choose_functional, with_moments
-from flapwph.setup.hubbard import wished_shells
+from flapwph.setup.hubbard import semicore_notes, wished_shells
 from flapwph.setup.larger_basis import LARGEST_PRODUCT, preset_basis, preset_meshes
 from flapwph.setup.moments import polarised
 from flapwph.setup.presets import PRESETS
+from flapwph.setup.spheres import with_lone_shell
 from flapwph.setup.structure import Structure
 
 
@@ -116,21 +115,20 @@ def _with_moments(physics: Physics, wish: str, notes: list[str]) -> Physics:
     return replace(physics, atoms=tuple(atoms), spins=2)
 
 
-def _with_hubbard(physics: Physics, wishes: Sequence[str]) -> Physics:
+def _with_hubbard(physics: Physics, wishes: Sequence[str], notes: list[str]) -> Physics:
     """A shell that has a U keeps its kind of double counting."""
     wanted = wished_shells(wishes, _structure(physics))
 
     def changed(atom: Species) -> Species:
-        shells = {shell.l: shell for shell in atom.hubbard}
         for (n, l), new in wanted.get(atom.atomic_number, {}).items():
-            if atom.principal[l] != n:
-                raise InputError(
-                    f"--hubbard names the {n}{LETTERS[l]} shell of {quote(atom.name)}, and with this input's basis a U "
-                    f"would act on {atom.principal[l]}{LETTERS[l]}.",
-                    "Give --hubbard to init with a structure file, such as relaxed.cif, to get a basis for it.",
-                )
+            shells = {shell.l: shell for shell in atom.hubbard}
+            is_new = l not in shells or atom.principal[l] != n
             shells[l] = replace(shells.get(l, new), u=new.u, j=new.j)
-        return replace(atom, hubbard=tuple(shells.values()))
+            atom = replace(atom, hubbard=tuple(shells.values()))
+            if is_new:
+                atom = with_lone_shell(atom, n, l)
+                notes.extend(text for text in semicore_notes(atom) if text not in notes)
+        return atom
 
     return replace(physics, atoms=tuple(map(changed, physics.atoms)))
 
@@ -145,7 +143,7 @@ def _wanted(document: Editable, physics: Physics, wishes: Wishes, notes: list[st
     """With the wishes that concern the atoms and the basis."""
     if wishes.moments is not None:
         physics = _with_moments(physics, wishes.moments, notes)
-    physics = _with_hubbard(physics, wishes.hubbard)
+    physics = _with_hubbard(physics, wishes.hubbard, notes)
     if wishes.preset:
         physics = preset_basis(physics, PRESETS[wishes.preset])
     if wishes.kmax is not None:
