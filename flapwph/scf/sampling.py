@@ -1,11 +1,10 @@
 """Whether the smearing and the k points suit the bands that the ground state turned out to have."""
 
-from dataclasses import replace
 from math import floor, log10
 
 import numpy as np
 
-from flapwph.model.meshes import mesh_holding, show
+from flapwph.model.meshes import Mesh, mesh_holding, show
 from flapwph.model.notice import Kind, Notice, note, warning
 from flapwph.model.periods import LEAST_RESOLUTION, mesh_with_period, period, temperature
 from flapwph.model.physics import Physics
@@ -26,26 +25,34 @@ _INSULATOR_PERIOD, _PERIOD_TIMES_GAP = 42.0, 1.6
 """An insulator's frequencies converge with this period, or with the second over its gap if that is more."""
 
 
-def _setting(physics: Physics, kt: float) -> str:
-    """The attribute that gives this kT, cut to two digits."""
-    width = kt * (physics.smearing_width / temperature(physics)) * (1 + 1e-9)
-    unit = 10.0 ** (floor(log10(width)) - 1)
-    return f'fermiSmearingEnergy="{floor(width / unit) * unit:.2g}"'
+def _remedy(physics: Physics, kt: float | None = None, *, fermi: bool = False, mesh: Mesh | None = None) -> str:
+    """What to change, in the input's words and as a command. The width that gives this kT is cut to two digits."""
+    changes, options = [], []
+    if kt is not None:
+        width = kt * (1 if fermi else physics.smearing_width / temperature(physics)) * (1 + 1e-9)
+        unit = 10.0 ** (floor(log10(width)) - 1)
+        value, other_kind = f"{floor(width / unit) * unit:.2g}", fermi and physics.smearing != "fermi"
+        changes.append("set " + 'mode="hist" and ' * other_kind + f'fermiSmearingEnergy="{value}"')
+        options.append("--set mode=hist " * other_kind + f"--smearing {value}")
+    if mesh is not None:
+        changes.append(f"use a k mesh of at least {show(mesh)}")
+        options.append(f"--kmesh {' '.join(map(str, mesh))}")
+    return f"{' and '.join(changes)}: `flapwph init INPUT {' '.join(options)} -o new.xml`"
 
 
-def _magnet_setting(physics: Physics) -> str:
-    return f'mode="hist" and {_setting(replace(physics, smearing="fermi"), _MAGNET_TEMPERATURE)}'
+def _mesh_for(physics: Physics, kt: float, resolution: float) -> Mesh | None:
+    """One with this resolution, unless the input's carries the kT."""
+    return mesh_with_period(physics, resolution / kt) if period(physics) * kt < LEAST_RESOLUTION else None
 
 
 def _overfilled_magnet(physics: Physics) -> list[Notice]:
     if physics.smearing != "cold" or physics.smearing_width <= _COLD_MAGNET or not physics.polarised.any():
         return []
-    is_coarse = period(physics) * _MAGNET_TEMPERATURE < LEAST_RESOLUTION
-    least = show(mesh_with_period(physics, LEAST_RESOLUTION / _MAGNET_TEMPERATURE))
-    mesh = f", and use a k mesh of at least {least}" if is_coarse else ""
+    mesh = _mesh_for(physics, _MAGNET_TEMPERATURE, LEAST_RESOLUTION)
     text = (
         f"Cold smearing of {physics.smearing_width:g} Ha overfills the d bands just below a magnet's Fermi level: "
-        f"0.015 Ha adds a fifth to the moment of nickel. Set {_magnet_setting(physics)}{mesh}."
+        "0.015 Ha adds a fifth to the moment of nickel. "
+        f"To mend it, {_remedy(physics, _MAGNET_TEMPERATURE, fermi=True, mesh=mesh)}."
     )
     return [warning(Kind.SMEARING, text)]
 
@@ -61,27 +68,22 @@ def _as_a_metal(physics: Physics, gap: Gap) -> list[Notice]:
         )
     else:
         finding = "The crystal is a metal or semimetal: its bands have no gap."
-    kt, mesh = max(temperature(physics), _METAL_TEMPERATURE), physics.kpoints.mesh
-    remedies = [f"set {_setting(physics, kt)}"] if kt > temperature(physics) else []
-    if physics.polarised.any():
-        # A wider smearing changes the moments, and a cold one most.
-        kt, remedies = temperature(physics), []
-        if kt < _MAGNET_TEMPERATURE:
-            kt, remedies = _MAGNET_TEMPERATURE, [f"set {_magnet_setting(physics)}"]
-    if period(physics) * kt < LEAST_RESOLUTION:
-        remedies.append(f"use a k mesh of at least {show(mesh_with_period(physics, _GOOD_RESOLUTION / kt))}")
+    # A wider smearing changes a magnet's moments, and a cold one most.
+    is_magnet, mesh = bool(physics.polarised.any()), physics.kpoints.mesh
+    kt = max(temperature(physics), _MAGNET_TEMPERATURE if is_magnet else _METAL_TEMPERATURE)
+    denser = _mesh_for(physics, kt, _GOOD_RESOLUTION)
+    remedy = _remedy(physics, kt if kt > temperature(physics) else None, fermi=is_magnet, mesh=denser)
     text = (
         f"{finding} For that, the smearing of {physics.smearing_width:g} Ha is too narrow on "
         f"{f'the {show(mesh)} k mesh' if mesh else 'these k points'}, and forces and frequencies can be far off. "
-        f"To mend it, {' and '.join(remedies)}; then check that a denser mesh changes little."
+        f"To mend it, {remedy}. Then check that a denser mesh changes little."
     )
     return [warning(Kind.SMEARING, text)]
 
 
-def _insulator_setting(physics: Physics, gap: Gap) -> str:
-    if physics.smearing == "cold":
-        return f'mode="hist" and {_insulator_setting(replace(physics, smearing="fermi"), gap)}'
-    return _setting(physics, min(gap.least / 15, Physics.smearing_width))
+def _as_an_insulator(physics: Physics, gap: Gap, mesh: Mesh | None = None) -> str:
+    kt = min(gap.least / 15, Physics.smearing_width)
+    return _remedy(physics, kt, fermi=physics.smearing == "cold", mesh=mesh)
 
 
 def sampling_notices(physics: Physics, gap: Gap) -> list[Notice]:
@@ -92,14 +94,14 @@ def sampling_notices(physics: Physics, gap: Gap) -> list[Notice]:
     if physics.smearing == "cold" and gap.on_mesh < _COLD_GAP * physics.smearing_width:
         text = (
             f"The crystal has a gap of {gap.least:.2g} Ha, and cold smearing is for metals: it overfills the valence "
-            f"bands, and can put the Fermi level into them. Set {_insulator_setting(physics, gap)}."
+            f"bands, and can put the Fermi level into them. To mend it, {_as_an_insulator(physics, gap)}."
         )
         found.append(warning(Kind.SMEARING, text))
     elif gap.carriers > _MOST_CARRIERS * len(physics.atoms) or not gap.holds_fermi_level:
         text = (
             f"The crystal has a gap of {gap.least:.2g} Ha, and the smearing of {physics.smearing_width:g} Ha lifts "
             f"{gap.carriers:.2g} electrons per cell across it. They screen as in a metal, and shift the frequencies. "
-            f"Set {_insulator_setting(physics, gap)}."
+            f"To mend it, {_as_an_insulator(physics, gap)}."
         )
         found.append(warning(Kind.SMEARING, text))
     elif gap.least < _LEAST_GAP * temperature(physics):
@@ -107,8 +109,9 @@ def sampling_notices(physics: Physics, gap: Gap) -> list[Notice]:
     if gap.least < gap.on_mesh / 3:
         text = (
             f"The k mesh misses the band edges: its gap of {gap.on_mesh:.2g} Ha falls to {gap.least:.2g} Ha or less "
-            "between the k points. Frequencies and ε∞ can be far off: use a denser k mesh, and if the gap closes on "
-            "it, a metal's smearing."
+            "between the k points. Frequencies and ε∞ can be far off. To mend it, "
+            f"{_remedy(physics, mesh=mesh_with_period(physics, 1.5 * period(physics)))}. If the gap closes on that "
+            "mesh, take a metal's smearing."
         )
         found.append(warning(Kind.K_MESH, text))
     return found
@@ -125,7 +128,7 @@ def economy_notes(settings: Settings, gap: Gap) -> list[Notice]:
         return []
     text = (
         f"The crystal has a gap of {gap.least:.2g} Ha, and a metal's smearing and k mesh. For frequencies, a "
-        f"{show(enough)} k mesh with {_insulator_setting(physics, gap)} is likely to do, in less time."
+        f"coarser k mesh with less smearing is likely to do. To save time, {_as_an_insulator(physics, gap, enough)}."
     )
     return [note(Kind.K_MESH, text)]
 
@@ -143,6 +146,6 @@ def dielectric_obstacle(physics: Physics, gap: Gap) -> tuple[str, str] | None:
         return (
             f"The band gap of {gap.least:.2g} Ha is too small against the smearing of {physics.smearing_width:g} Ha: "
             "this ground state screens as a metal does, so it has no ε∞ and no Born charges.",
-            f"Set {_insulator_setting(physics, gap)}.",
+            f"To mend it, {_as_an_insulator(physics, gap)}.",
         )
     return None

@@ -142,7 +142,8 @@ def test_the_k_mesh_carries_a_magnets_smearing(preset, kmesh):
 def test_a_magnet_is_never_told_to_widen_cold_smearing():
     physics, gap = replace(settings_for(NICKEL).physics, smearing="cold"), Gap()
     (narrow,), (wide,) = (sampling_notices(replace(physics, smearing_width=width), gap) for width in (0.005, 0.015))
-    assert "hist" in narrow.text and "0.003" in narrow.text and "overfills" in wide.text
+    assert "overfills" in wide.text
+    assert all("init INPUT --set mode=hist --smearing 0.003 --kmesh " in each.text for each in (narrow, wide))
 
 
 @pytest.mark.solver
