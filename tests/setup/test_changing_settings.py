@@ -149,8 +149,9 @@ def test_u_and_spin_orbit_coupling(tmp_path):
 
 def test_a_u_is_not_put_on_another_shell_than_was_named(tmp_path):
     compute.init(bulk("GaAs", "zincblende", 5.65), output=tmp_path / "inp.xml")
-    with pytest.raises(InputError, match="would act on 4d"):
-        changed(tmp_path, hubbard="Ga:3d=4")
+    gallium = changed(tmp_path, hubbard="Ga:3d=4").physics.atoms[0]
+    assert (gallium.hubbard[0].l, gallium.principal[2]) == (2, 3)
+    assert [(each.n, each.derivative) for each in gallium.local_orbitals if each.l == 2] == [(3, 2)]
 
 
 def test_a_moment_opens_a_full_shell(tmp_path):
