@@ -12,6 +12,7 @@ from flapwph.model.notice import Kind, alarm
 from flapwph.model.physics import Physics
 from flapwph.model.uncertain import Source, Uncertain
 from flapwph.parallel.resources import available_memory
+from flapwph.properties.converge.duration import likely_trials, trial_cost
 from flapwph.properties.converge.report import converge_report, describe_trial
 from flapwph.properties.converge.result import ConvergeResult
 from flapwph.properties.converge.search import PARAMETERS, Search, telling_points
@@ -20,6 +21,7 @@ from flapwph.scf.results import Density, Gap
 from flapwph.store.provenance import provenance
 from flapwph.store.result import Draft
 from flapwph.workflows.calculation import Calculation
+from flapwph.workflows.forecast import Forecast, Missing, seems_metallic
 from flapwph.workflows.publishing import publish, withdraw_inputs
 
 _DENSITY_TOLERANCE = 1e-7
@@ -38,9 +40,18 @@ def _spheres(physics: Physics) -> list[object]:
 class _Trials:
     """The input's own results are shared with `scf` and `dfpt`. Each other trial starts from the one before."""
 
-    def __init__(self, calculation: Calculation, qpoints: np.ndarray, target: float) -> None:
+    def __init__(self, calculation: Calculation, qpoints: np.ndarray, target: float, names: list[str]) -> None:
         self._calculation, self._qpoints, self._last = calculation, qpoints, calculation
         self._tolerance = _SHARE_OF_TARGET * target
+        self._names, self._forecast, self._passed = names, Forecast(calculation), 0
+
+    def forecast(self, missing: float) -> None:
+        """Before work of this cost, which is the next trial's or the input's."""
+        if missing:
+            likely = likely_trials(self._calculation.physics, self._names, seems_metallic(self._calculation))
+            left = likely[self._passed :] or likely[-1:]
+            cost = missing + sum(trial_cost(physics, self._qpoints) for physics in left)
+            self._forecast.tell(cost, f"if the search needs {len(left) + bool(self._passed)} trials from here")
 
     def _cell(self, physics: Physics) -> Calculation:
         def start() -> Density | None:
@@ -56,7 +67,9 @@ class _Trials:
 
     def _force_constants(self, physics: Physics) -> np.ndarray:
         cell = self._cell(physics)
+        self.forecast(Missing(cell).force_constants(self._qpoints))
         found = cell.force_constants(self._qpoints)
+        self._passed += 1
         self._last = cell
         return np.array([result.matrix for result in found])
 
@@ -113,8 +126,9 @@ def _draft(search: Search, options: dict[str, Any]) -> Draft[ConvergeResult]:
 def compute(calculation: Calculation, target: float, vary: str) -> ConvergeResult:
     names, qpoints = _parameters(vary), telling_points(calculation.settings)
     withdraw_inputs(calculation, ConvergeResult, options := {"target": target, "vary": names})
-    trials, end = _Trials(calculation, qpoints, target), None
+    trials, end = _Trials(calculation, qpoints, target, names), None
     search = Search(calculation.settings, qpoints, target, names, trials.measure, trials.is_stored)
+    trials.forecast(Missing(calculation).ground_state())
     try:
         calculation.ground_state()
         calculation.run.progress.warn(*calculation.stored.relaxation_notices())

@@ -14,6 +14,7 @@ from flapwph.report.units import UNITS
 from flapwph.workflows.calculation import Calculation
 from flapwph.workflows.dependencies import unsaved
 from flapwph.workflows.film_stress import with_stored_stress
+from flapwph.workflows.forecast import Forecast, Missing
 from flapwph.workflows.interpolating import prepare_interpolation
 from flapwph.workflows.publishing import publishing
 from flapwph.workflows.responses import Request, raise_if_unconverged
@@ -55,6 +56,7 @@ def compute(
     calculation = replace(calculation, tolerance=tolerance)
     settings, progress = calculation.settings, calculation.run.progress
     chosen = choose_points(settings, selection, calculation.input_file)
+    Forecast(calculation).tell(Missing(calculation).dispersion(chosen, settings.born))
     calculation.ground_state()
     progress.warn(*calculation.stored.relaxation_notices())
     note_economy(calculation)

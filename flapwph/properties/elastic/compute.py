@@ -17,6 +17,7 @@ from flapwph.properties.relax.compute import Steps
 from flapwph.report.measures import measures, stress_keys
 from flapwph.store.result import Draft
 from flapwph.workflows.calculation import Calculation
+from flapwph.workflows.forecast import Forecast, Missing
 from flapwph.workflows.publishing import publish
 
 _FORCE_TOLERANCE = 1e-4
@@ -40,16 +41,32 @@ def _stress_and_forces(cell: Calculation) -> tuple[np.ndarray, np.ndarray]:
     return cell.stress().tensor, cell.ground_state().forces
 
 
+def _cells(calculation: Calculation, strained: list[Physics]) -> list[Calculation]:
+    return [calculation.variant(one, "elastic", f"Strain {n} of {len(strained)}") for n, one in enumerate(strained, 1)]
+
+
+def _cost(at_rest: Calculation, cells: list[Calculation]) -> float:
+    """The phonons at Γ count only with some other work, for symmetry may make them needless."""
+    cost = Missing(at_rest).stress() + sum(one.ground_state() + one.stress() for one in map(Missing, cells))
+    return cost + (Missing(at_rest).force_constants(np.zeros((1, 3))) if cost and len(at_rest.physics.atoms) > 1 else 0)
+
+
 def elasticity(calculation: Calculation) -> Elasticity:
     """All atoms relax, whatever the input holds fixed."""
     settings, symmetry = calculation.settings, calculation.run.symmetry
-    _strained(settings.physics, symmetry)  # Before any work.
+    _, unrelaxed = _strained(settings.physics, symmetry)  # Before any work.
+    forecast = Forecast(calculation)
+
+    def on_work(cost: float, _: int) -> None:
+        forecast.tell(cost + _cost(calculation, _cells(calculation, unrelaxed)))
+
     tolerance = max(settings.force_tolerance, _FORCE_TOLERANCE)
     free = replace(settings, movable=None, representatives=None, force_tolerance=tolerance)
-    at_rest = Steps(calculation, "elastic").to_rest(free, "The input's structure")
-    physics, stress = at_rest.physics, at_rest.stress().tensor
+    at_rest = Steps(calculation, "elastic", on_work=on_work).to_rest(free, "The input's structure")
+    physics = at_rest.physics
     strains, strained = _strained(physics, symmetry)
-    cells = [calculation.variant(one, "elastic", f"Strain {n} of {len(strains)}") for n, one in enumerate(strained, 1)]
+    forecast.tell(_cost(at_rest, cells := _cells(calculation, strained)))
+    stress = at_rest.stress().tensor
     found = [(strain, *pair) for strain, pair in zip(strains, calculation.map(_stress_and_forces, cells), strict=True)]
     clamped, coupling = fit_responses(physics.cell, _operations(physics, symmetry), found)
     lost, stable = np.zeros_like(clamped), True

@@ -19,6 +19,7 @@ from flapwph.scf.softened_energy import softened_energy
 from flapwph.store.reading import SOFTENED
 from flapwph.store.result import Draft
 from flapwph.workflows.calculation import Calculation
+from flapwph.workflows.forecast import Forecast, ground_states
 from flapwph.workflows.publishing import publish, withdraw_inputs
 
 
@@ -89,6 +90,7 @@ def compute(calculation: Calculation, limits: tuple[float, float], points: int) 
         calculation.variant(scaled(physics, ratio), "eos", f"{size} {count} of {points} ({ratio:.3f})")
         for count, ratio in enumerate(ratios[order], 1)
     ]
+    Forecast(calculation).tell(ground_states({calculation, *outwards}))
     ascending = np.argsort(order)
     energies, moments, forces = np.array(calculation.map(_energy_moment_force, outwards))[ascending].T
     volumes = ratios * physics.cell.size

@@ -23,6 +23,7 @@ from flapwph.properties.fd.result import FdResult
 from flapwph.store.reading import DISPLACEMENTS
 from flapwph.store.result import Draft
 from flapwph.workflows.calculation import Calculation
+from flapwph.workflows.forecast import Forecast, ground_states
 from flapwph.workflows.publishing import publishing
 
 # Below the first, rounding and the symmetry search decide the result; above the second, anharmonicity does.
@@ -48,18 +49,35 @@ def _on_fitting_mesh(calculation: Calculation, matrix: np.ndarray, kmesh: Mesh |
     return physics
 
 
-def supercell_constants(calculation: Calculation, displaced: FiniteDisplacements) -> SupercellConstants:
-    """The cell of `displaced` may differ from the input in its k points."""
+def _cells(
+    calculation: Calculation, displaced: FiniteDisplacements, frozen: tuple[np.ndarray, ...] | None
+) -> tuple[Calculation, list[Calculation]]:
+    """The cell at rest, which may differ from the input in its k points, and the supercells."""
     residual = max(_RESIDUAL_PER_BOHR * displaced.choices.step, _LEAST_RESIDUAL)
     tolerance, count = min(calculation.wanted.density_tolerance, residual), len(displaced.supercells)
     label = "Ground state on the k mesh of the supercell"
-    at_rest = calculation.variant(displaced.physics, "fd", label, density_tolerance=tolerance).ground_state()
-    frozen = tuple(at_rest.spherical_potentials[a] for a in displaced.origins) if displaced.choices.frozen else None
-    cells = [
+    at_rest = calculation.variant(displaced.physics, "fd", label, density_tolerance=tolerance)
+    return at_rest, [
         calculation.variant(physics, "fd", f"Displacement {n} of {count}", frozen=frozen, density_tolerance=tolerance)
         for n, physics in enumerate(displaced.supercells, 1)
     ]
-    return displaced.fit(np.array(calculation.map(lambda cell: cell.ground_state().forces, cells)))
+
+
+def _cost(calculation: Calculation, displaced: FiniteDisplacements) -> float:
+    at_rest, cells = _cells(calculation, displaced, () if displaced.choices.frozen else None)
+    return ground_states({calculation, at_rest, *cells})
+
+
+def _forces(cell: Calculation) -> np.ndarray:
+    return cell.ground_state().forces
+
+
+def supercell_constants(calculation: Calculation, displaced: FiniteDisplacements) -> SupercellConstants:
+    at_rest, cells = _cells(calculation, displaced, None)
+    potentials = at_rest.ground_state().spherical_potentials
+    if displaced.choices.frozen:
+        _, cells = _cells(calculation, displaced, tuple(potentials[a] for a in displaced.origins))
+    return displaced.fit(np.array(calculation.map(_forces, cells)))
 
 
 def compare(model: HarmonicModel, dfpt: Phonons) -> list[dict[str, Any]]:
@@ -92,6 +110,7 @@ def compute(
     matrix = supercells.parse_matrix(supercell, calculation.physics.cell)
     physics = _on_fitting_mesh(calculation, matrix, kmesh)
     displaced = FiniteDisplacements(physics, Choices(matrix, displacement, frozen), calculation.run.symmetry)
+    Forecast(calculation).tell(_cost(calculation, displaced))
     calculation.ground_state()
     calculation.run.progress.warn(*calculation.stored.relaxation_notices())
     constants, settings = supercell_constants(calculation, displaced), with_qpoints(calculation.settings, matrix)

@@ -8,6 +8,7 @@ from flapwph.report.measures import stress_lines
 from flapwph.scf.sampling import economy_notes
 from flapwph.workflows.calculation import Calculation
 from flapwph.workflows.dependencies import unsaved
+from flapwph.workflows.forecast import Forecast, Missing
 from flapwph.workflows.scf_summary import GroundStateResult, ground_state_draft
 
 
@@ -20,6 +21,8 @@ def note_economy(calculation: Calculation) -> None:
 def compute(calculation: Calculation, with_stress: bool) -> GroundStateResult:
     """The input's own tolerance holds here, even if it is too loose for a response."""
     calculation = replace(calculation, density_tolerance=calculation.settings.density_tolerance)
+    missing = Missing(calculation)
+    Forecast(calculation).tell(missing.ground_state() + (missing.stress() if with_stress else 0))
     state, examination = calculation.ground_state(), calculation.examination()
     lines = [ground_state_table(calculation.physics, state, examination)]
     if with_stress:

@@ -1,6 +1,7 @@
 """What `qha` does: a relaxed shape and stored phonons at each volume."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +38,7 @@ from flapwph.properties.qha.quasi_harmonic import (
 )
 from flapwph.properties.qha.report import qha_notices, qha_report
 from flapwph.properties.qha.result import QhaResult
-from flapwph.properties.relax.compute import Steps
+from flapwph.properties.relax.compute import Steps, likely_steps, step_cost
 from flapwph.properties.relax.relaxation import CellFreedom
 from flapwph.report.measures import Measures, measures
 from flapwph.report.text import q_text
@@ -45,6 +46,7 @@ from flapwph.store.reading import FERMI_STATES
 from flapwph.store.result import Draft
 from flapwph.workflows.calculation import Calculation
 from flapwph.workflows.film_stress import stored_film_stress, with_stored_stress
+from flapwph.workflows.forecast import Forecast, Missing
 from flapwph.workflows.interpolating import input_reach
 from flapwph.workflows.publishing import publish
 
@@ -55,20 +57,38 @@ _FEW_IMAGINARY = 1e-3
 """Interpolation may make this share of the modes imaginary before a volume is left out."""
 
 
-def _shapes(calculation: Calculation, ratios: np.ndarray) -> tuple[list[Physics], np.ndarray]:
-    """The relaxed shapes, and their energies. Each volume starts from its neighbour, from the input's own outwards."""
-    physics, shapes, energies = calculation.physics, dict[int, Physics](), np.zeros(len(ratios))
+def _outwards(ratios: np.ndarray) -> list[int]:
+    """From the input's own volume, so that each has a neighbour to start from."""
+    return list(np.argsort(np.abs(ratios - 1), kind="stable").tolist())
+
+
+def _energy(cell: Calculation) -> float:
+    return cell.ground_state().without_smearing(cell.physics.smearing)
+
+
+def _shapes(calculation: Calculation, ratios: np.ndarray, forecast: Forecast) -> list[Physics]:
+    """The relaxed shapes, each from its neighbour's. Those that symmetry fixes take no ground state yet."""
+    physics, shapes = calculation.physics, dict[int, Physics]()
     strains = symmetric_strains(physics.cell, physics.crystal_symmetry, keep_size=True)
-    for i in np.argsort(np.abs(ratios - 1), kind="stable").tolist():
+    likely = likely_steps(calculation.settings, len(strains))
+
+    def on_work(cost: float, more: int) -> None:
+        # The last step has to move next to nothing, and a neighbour's shape saves another.
+        steps = more + (len(ratios) - len(shapes) - 1) * (likely - 1)
+        phonons = Missing(calculation.variant(scaled(physics, ratios[0]), "qha")).dispersion()
+        forecast.tell(cost + steps * step_cost(physics, len(strains)) + len(ratios) * phonons)
+
+    for i in _outwards(ratios):
         near = min(shapes, key=lambda j: abs(ratios[j] - ratios[i]), default=None)
         start = scaled(physics, ratios[i]) if near is None else scaled(shapes[near], ratios[i] / ratios[near])
         name = f"{physics.cell.size_name.title()} {ratios[i]:.3f}"
         check_variant(start, name, "Change --range, or the input.")
-        steps = Steps(calculation, "qha", f"{name}, step")
-        freedom = CellFreedom(strains, steps.stress, keeps_size=True)
-        at_rest = steps.to_rest(replace(calculation.settings, physics=start), f"The {name.lower()}", freedom)
-        shapes[i], energies[i] = at_rest.physics, at_rest.ground_state().without_smearing(physics.smearing)
-    return [shapes[i] for i in range(len(ratios))], energies
+        if likely:
+            steps = Steps(calculation, "qha", f"{name}, step", on_work)
+            freedom = CellFreedom(strains, steps.stress, keeps_size=True)
+            start = steps.to_rest(replace(calculation.settings, physics=start), f"The {name.lower()}", freedom).physics
+        shapes[i] = start
+    return [shapes[i] for i in range(len(ratios))]
 
 
 def _range_about(best: float, cell: Cell) -> str:
@@ -130,33 +150,35 @@ def _instability(model: HarmonicModel, sample: ZoneSample) -> tuple[str, bool]:
     return words, sample.imaginary_share < _FEW_IMAGINARY
 
 
+def _with_phonons(physics: Physics, ratios: np.ndarray, born_mesh: Mesh | None, cell: Calculation) -> Volume:
+    """`physics` is the input's, which gives all volumes the same meshes."""
+    ratio = float(ratios[np.abs(ratios - cell.physics.cell.size / physics.cell.size).argmin()])
+    cell.run.progress.say(f"Phonons at {ratio:.3f} of the {physics.cell.size_name}")
+    energy = _energy(cell)
+    cell.examination()
+    requests = plan(cell, range(len(cell.settings.qpoints)))
+    cell.respond([replace(one, kmesh=born_mesh, neutrality=None) if one.q is None else one for one in requests])
+    model = with_stored_stress(from_q_mesh(cell.stored.phonons(sum_rule=True)), cell.files)
+    sample = sample_zone(model, default_mesh(physics.cell))
+    states = _fermi_states(cell, mesh_with_period(physics, _PERIOD))
+    return Volume(ratio, AtVolume(cell.physics.cell.size, energy, states, sample), model, *_instability(model, sample))
+
+
 def _volumes(calculation: Calculation, ratios: np.ndarray) -> list[Volume]:
     """At ascending `ratios` of the input's volume. All have the same meshes, so that their errors cancel."""
-    physics, size = calculation.physics, calculation.physics.cell.size_name
-    shapes, energies = _shapes(calculation, ratios)
-    cells = [calculation.variant(shape, "qha") for shape in shapes]
+    physics, forecast, order = calculation.physics, Forecast(calculation), _outwards(ratios)
+    labels = [f"{physics.cell.size_name.title()} {ratio:.3f}" for ratio in ratios]
+    shapes = _shapes(calculation, ratios, forecast)
+    cells = [calculation.variant(shape, "qha", label) for shape, label in zip(shapes, labels, strict=True)]
+    own = 0.0 if calculation in cells else Missing(calculation).ground_state()
+    forecast.tell(own + sum(Missing(cell).dispersion() for cell in cells))
+    energies = np.array(calculation.map(_energy, [cells[i] for i in order]))[np.argsort(order)]
     calculation.run.progress.warn(*sharp_cutoff_harm(calculation, cells))
     _check_range(physics.cell, ratios, energies, calculation.folder)
     if physics.cell.film:
         _check_compression(calculation, cells, ratios, minimum(ratios, energies)[0])
     dielectric = calculation.files.dielectric()
-    born_mesh = dielectric.kmesh if dielectric else None
-
-    def with_phonons(cell: Calculation) -> Volume:
-        ratio = float(ratios[np.abs(ratios - cell.physics.cell.size / physics.cell.size).argmin()])
-        cell.run.progress.say(f"Phonons at {ratio:.3f} of the {size}")
-        energy = cell.ground_state().without_smearing(physics.smearing)
-        cell.examination()
-        requests = plan(cell, range(len(cell.settings.qpoints)))
-        cell.respond([replace(one, kmesh=born_mesh, neutrality=None) if one.q is None else one for one in requests])
-        model = with_stored_stress(from_q_mesh(cell.stored.phonons(sum_rule=True)), cell.files)
-        sample = sample_zone(model, default_mesh(physics.cell))
-        states = _fermi_states(cell, mesh_with_period(physics, _PERIOD))
-        return Volume(
-            ratio, AtVolume(cell.physics.cell.size, energy, states, sample), model, *_instability(model, sample)
-        )
-
-    return calculation.map(with_phonons, cells)
+    return calculation.map(partial(_with_phonons, physics, ratios, dielectric.kmesh if dielectric else None), cells)
 
 
 def _gruneisen(volumes: list[Volume], found: ThermalExpansion) -> tuple[Gruneisen, Volume] | None:

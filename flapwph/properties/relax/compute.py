@@ -4,6 +4,7 @@ The optimiser stores nothing. Given the stored forces it takes the same steps ag
 the finished structures at no cost and carries on from the last.
 """
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -15,29 +16,54 @@ from flapwph.model.settings import Settings
 from flapwph.model.sharp_cutoff import softening
 from flapwph.model.strain import symmetric_strains
 from flapwph.numerics.units import GPA
-from flapwph.properties.relax.relaxation import CellFreedom, Relaxation, minimise
+from flapwph.properties.relax.relaxation import CellFreedom, Relaxation, allowed_moves, minimise
 from flapwph.properties.relax.report import relax_report
 from flapwph.properties.relax.result import RELAXED_CIF, RELAXED_INPUT, UNFINISHED_INPUT, RelaxResult
 from flapwph.report.measures import measures, stress_keys
 from flapwph.setup.conventional import conventional_cell
 from flapwph.store.result import Draft
 from flapwph.workflows.calculation import Calculation
+from flapwph.workflows.forecast import Forecast, Missing, neighbour_cost, stress_cost
 from flapwph.workflows.publishing import publish, withdraw_inputs
 
 MOST_STEPS = 50
 """Of a relaxation that is part of another job."""
 
 
-class Steps:
-    """The cells of one relaxation, in a subfolder of the calculation's."""
+def likely_steps(settings: Settings, strains: int) -> int:
+    """The structures after the first, if the cell may take so many strains."""
+    freedoms = strains + round(allowed_moves(settings.physics, settings.movable, settings.representatives).trace())
+    return min(2 + freedoms, 20) if freedoms else 0
 
-    def __init__(self, calculation: Calculation, subfolder: str, label: str = "Step") -> None:
-        self._calculation, self._subfolder, self._label = calculation, subfolder, label
+
+def step_cost(physics: Physics, strains: int) -> float:
+    return neighbour_cost(physics) + (stress_cost(physics) if strains else 0)
+
+
+class Steps:
+    """The cells of one relaxation, in a subfolder of the calculation's.
+
+    `on_work` hears the cost of a structure that is not stored, and how many more will probably follow.
+    """
+
+    def __init__(
+        self,
+        calculation: Calculation,
+        subfolder: str,
+        label: str = "Step",
+        on_work: Callable[[float, int], None] = lambda _cost, _steps: None,
+    ) -> None:
+        self._calculation, self._subfolder, self._label, self._on_work = calculation, subfolder, label, on_work
         self._count, self.last = 0, calculation
+        self._likely = self._most = self._strains = 0
 
     def _evaluate(self, physics: Physics) -> tuple[float, np.ndarray]:
         label, self._count = f"{self._label} {self._count}", self._count + 1
         self.last = self._calculation.variant(physics, self._subfolder, label)
+        missing = Missing(self.last)
+        if cost := missing.ground_state() + (missing.stress() if self._strains else 0):
+            cost += Missing(self._calculation).ground_state() if self.last.parent else 0
+            self._on_work(cost, max(min(self._likely, self._most) + 1 - self._count, 0))
         state = self.last.ground_state()
         largest = np.linalg.norm(state.forces, axis=1).max()
         self.last.run.progress.say(f"{label}: largest force {largest:.1e} Ha/bohr")
@@ -48,6 +74,8 @@ class Steps:
         return self.last.stress().tensor
 
     def relax(self, start: Settings, max_steps: int, cell: CellFreedom | None = None) -> Relaxation:
+        self._strains = len(cell.strains) if cell else 0
+        self._likely, self._most = likely_steps(start, self._strains), max_steps
         return minimise(start, self._evaluate, max_steps, cell)
 
     def to_rest(self, start: Settings, what: str, cell: CellFreedom | None = None) -> Calculation:
@@ -114,10 +142,14 @@ def compute(calculation: Calculation, max_steps: int, cell: bool, pressure: floa
     withdraw_inputs(calculation, RelaxResult, options)
     if not (calculation.folder / RELAXED_INPUT).exists():
         (calculation.folder / RELAXED_CIF).unlink(missing_ok=True)
-    steps, freedom = Steps(calculation, "relax"), None
-    if cell:
-        strains = symmetric_strains(physics.cell, physics.crystal_symmetry)
-        freedom = CellFreedom(strains, steps.stress, (pressure or 0.0) / GPA)
+    forecast, strains = Forecast(calculation), symmetric_strains(physics.cell, physics.crystal_symmetry)
+
+    def on_work(cost: float, more: int) -> None:
+        proviso = f"if {more} more steps are enough" if more > 1 else ""
+        forecast.tell(cost + more * step_cost(physics, cell * len(strains)), proviso)
+
+    steps = Steps(calculation, "relax", on_work=on_work)
+    freedom = CellFreedom(strains, steps.stress, (pressure or 0.0) / GPA) if cell else None
     relaxation = steps.relax(settings, max_steps, freedom)
     last = relaxation.structures[-1]
     group, lengths, angles = conventional_cell(last.physics)

@@ -8,14 +8,18 @@ import numpy as np
 from flapwph.input.validate import check_variant
 from flapwph.model.physics import Physics
 from flapwph.model.symmetry import Operation, identity
-from flapwph.properties.born.compute import respond_at_gamma
+from flapwph.properties.born.compute import cost_at_gamma, respond_at_gamma
 from flapwph.properties.spectra.optics import OpticalModes
 from flapwph.properties.spectra.raman import STEP, fit_slopes, needed_moves
 from flapwph.properties.spectra.report import Light, spectra_notices, spectra_report
 from flapwph.properties.spectra.result import SpectraResult
 from flapwph.store.result import Draft
 from flapwph.workflows.calculation import Calculation
+from flapwph.workflows.forecast import Forecast, Missing
 from flapwph.workflows.publishing import publish
+
+_TENSOR_ALONE = 0.5
+"""The share of a dielectric response's cost that is left without the Born charges."""
 
 
 def _operations(physics: Physics, symmetry: bool) -> list[Operation]:
@@ -37,13 +41,22 @@ def _polarisability(cell: Calculation) -> np.ndarray:
     return np.asarray(cell.physics.cell.volume / (4 * np.pi) * cell.dielectric(charges=False).epsilon_infinity)
 
 
+def _cells(calculation: Calculation, displaced: list[Physics]) -> list[Calculation]:
+    labels = (f"Displacement {n} of {len(displaced)}" for n in range(1, len(displaced) + 1))
+    return [calculation.variant(one, "spectra", label) for one, label in zip(displaced, labels, strict=True)]
+
+
+def _raman_cost(calculation: Calculation) -> float:
+    """Raises InputError if the spheres leave no room."""
+    cells = _cells(calculation, _displaced(calculation.physics, calculation.run.symmetry)[1])
+    return sum(one.ground_state() + _TENSOR_ALONE * one.dielectric(charges=False) for one in map(Missing, cells))
+
+
 def raman_slopes(calculation: Calculation) -> np.ndarray:
     """Of the cell's polarisability, as [3N, 3, 3]."""
     physics, symmetry = calculation.physics, calculation.run.symmetry
     moves, displaced = _displaced(physics, symmetry)
-    labels = (f"Displacement {n} of {len(displaced)}" for n in range(1, len(displaced) + 1))
-    cells = [calculation.variant(one, "spectra", label) for one, label in zip(displaced, labels, strict=True)]
-    found = np.array(calculation.map(_polarisability, cells))
+    found = np.array(calculation.map(_polarisability, _cells(calculation, displaced)))
     ahead, behind = found[0::2], found[1::2]
     return fit_slopes(_operations(physics, symmetry), moves, list((ahead - behind) / 2))
 
@@ -64,8 +77,9 @@ def compute(
     calculation: Calculation, laser: float, temperature: float, damping: float, *, with_raman: bool
 ) -> SpectraResult:
     settings, light = calculation.settings, Light(laser, temperature, damping)
-    if with_raman:
-        _displaced(settings.physics, calculation.run.symmetry)  # Before any work.
+    raman_cost = _raman_cost(calculation) if with_raman else 0.0
+    if not (calculation.stored.ground_state() and calculation.stored.dielectric_obstacle()):
+        Forecast(calculation).tell(cost_at_gamma(calculation) + raman_cost)
     without = "So it has no such spectra. `flapwph dfpt` lists the modes that symmetry allows."
     respond_at_gamma(calculation, without, shown=False)
     (gamma,), dielectric = calculation.force_constants(np.zeros((1, 3))), calculation.dielectric()

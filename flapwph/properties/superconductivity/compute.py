@@ -19,6 +19,7 @@ from flapwph.phonons.modes import is_gamma
 from flapwph.properties.dispersion.compute import plan, publish_phonons
 from flapwph.properties.dispersion.selection import choose_points
 from flapwph.properties.superconductivity.analysis import Coupling
+from flapwph.properties.superconductivity.duration import sums_cost
 from flapwph.properties.superconductivity.report import TOTALS, coupling_notices, coupling_report, missed_surface
 from flapwph.properties.superconductivity.result import CouplingResult, coupling_draft
 from flapwph.properties.superconductivity.sampling import FermiSampling, choose_sampling
@@ -27,6 +28,7 @@ from flapwph.store.fingerprint import fingerprint
 from flapwph.store.reading import FolderReader, potential_name, q_name
 from flapwph.workflows.calculation import Calculation
 from flapwph.workflows.film_stress import stored_film_stress
+from flapwph.workflows.forecast import Forecast, Missing, responses_cost
 from flapwph.workflows.interpolating import input_reach, prepare_interpolation
 from flapwph.workflows.publishing import publishing
 from flapwph.workflows.responses import Request, raise_if_unconverged
@@ -129,6 +131,17 @@ def _stored_coupling(calculation: Calculation, sampling: FermiSampling, mu_star:
     return Coupling.of(phonons, sampling, list(zip(*pairs, strict=True)), mu_star, magnetic)
 
 
+def _cost(calculation: Calculation, sampling: FermiSampling, chosen: list[int]) -> float:
+    physics, qpoints = calculation.physics, calculation.settings.qpoints[_firsts(calculation, chosen)]
+    again = np.array([request.q for request in _missing_potentials(calculation, chosen)])
+    missing = Missing(calculation)
+    cost = missing.ground_state() + missing.force_constants(qpoints) + responses_cost(physics, again)
+    for mesh in sampling.coarser, sampling.mesh:
+        store = FolderReader(_folder(calculation, sampling, mesh), physics, on_damage=lambda _: None)
+        cost += sums_cost(physics, mesh, qpoints[[store.load(q_name(q), FermiSum) is None for q in qpoints]])
+    return cost
+
+
 def compute(
     calculation: Calculation,
     kmesh: Mesh | None,
@@ -145,6 +158,8 @@ def compute(
         choose_sampling(settings, kmesh, widths),
     )
     _check_q_points(calculation)
+    if not calculation.stored.is_insulator:
+        Forecast(calculation).tell(_cost(calculation, sampling, chosen))
     responses = calculation.responses
     calculation.run.progress.warn(*calculation.stored.relaxation_notices())
     _refuse_an_insulator(calculation)

@@ -20,9 +20,15 @@ from flapwph.store.checkpoints import Guess
 from flapwph.store.reading import chi_name
 from flapwph.store.result import Draft
 from flapwph.workflows.calculation import Calculation
+from flapwph.workflows.forecast import Forecast, Missing, responses_cost
 from flapwph.workflows.publishing import publish
 from flapwph.workflows.responses import raise_if_unconverged
 from flapwph.workflows.tasks import Task, work_through
+
+_FIXED_SHARE = 0.2
+"""Of the cost of a q point's phonons, what does not depend on the number of perturbations."""
+_ADAPTATION = 8e10
+"""The cost of one atom's new radial functions and core at one q."""
 
 
 class _SusceptibilityTask(Task):
@@ -69,6 +75,14 @@ def _check(calculation: Calculation) -> None:
         raise no_q_points(calculation.input_file, "0 0 0")
 
 
+def _cost(calculation: Calculation, qpoints: np.ndarray) -> float:
+    """A field is one perturbation, where a phonon has three for each atom, but it acts on two spins."""
+    physics = calculation.physics
+    share = (_FIXED_SHARE + 1 / (3 * len(physics.atoms))) * 2 / physics.spins
+    adaptation = _ADAPTATION * len(physics.atoms) * len(qpoints)
+    return Missing(calculation).ground_state() + share * responses_cost(physics, qpoints) + adaptation
+
+
 def _record(index: int, q: np.ndarray, found: SpinSusceptibility | None) -> dict[str, Any]:
     state = {"converged": found is not None, "unstable": found is not None and is_unstable(found.chi)}
     return {"index": index, "q": q, **state} | {
@@ -79,8 +93,9 @@ def _record(index: int, q: np.ndarray, found: SpinSusceptibility | None) -> dict
 def compute(calculation: Calculation) -> SusceptibilityResult:
     _check(calculation)
     calculation, settings = replace(calculation, tolerance=defaults.SUSCEPTIBILITY_TOLERANCE), calculation.settings
-    calculation.ground_state()
     tasks = [_SusceptibilityTask(calculation, index, q) for index, q in enumerate(settings.qpoints)]
+    Forecast(calculation).tell(_cost(calculation, settings.qpoints[[task.needs_work() for task in tasks]]))
+    calculation.ground_state()
     work_through(tasks)
     found = [stored.value if task.is_done() and (stored := task.stored()) else None for task in tasks]
     unconverged = [task.label for task, value in zip(tasks, found, strict=True) if value is None]
