@@ -37,6 +37,7 @@ WALKS = {
     "relax": ("how-to/relax.md",),
     "elasticity": ("how-to/elasticity.md",),
     "converge": ("convergence.md",),
+    "settings": ("how-to/settings.md",),
 }
 """The pages of one walk share a folder, so each may use the results of those before it."""
 FIGURE_WIDTH = 640

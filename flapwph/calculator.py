@@ -20,6 +20,7 @@ from flapwph.model.cell import Cell
 from flapwph.model.input_notices import input_notices
 from flapwph.model.notice import warn_in_python
 from flapwph.model.physics import Physics
+from flapwph.model.remedy import Addressee, init_command
 from flapwph.numerics.units import BOHR_ANGSTROM, HARTREE_EV
 from flapwph.parallel.start import open_pool
 from flapwph.report.magnetism import order_notices
@@ -58,7 +59,8 @@ class Flapwph(Calculator):
         self._settings, self._jobs = read_input(Path(input_file)), jobs
         self._last: tuple[Physics, GroundState] | None = None
         self._match = as_it_is(len(self._settings.physics.atoms))
-        warn_in_python(input_notices(self._settings))
+        self._addressee = Addressee(Path(input_file), self._settings)
+        warn_in_python(self._addressee.notices(input_notices(self._settings)))
 
     def set(self, **changes: object) -> dict[str, object]:
         if unknown := changes.keys() - self.default_parameters.keys():
@@ -81,7 +83,8 @@ class Flapwph(Calculator):
         assert self.atoms is not None
         if system_changes or "forces" not in self.results:
             physics, self._match = physics_of(self.atoms, self._settings.physics, self.parameters["kpts"])
-            self.results = self._results(self._solve(physics))
+            with self._addressee.errors():
+                self.results = self._results(self._solve(physics))
         if "stress" in properties:
             self.results["stress"] = self._stress(self.atoms)
 
@@ -119,13 +122,12 @@ class Flapwph(Calculator):
             state = solve_ground_state(
                 physics, pool, tolerance=tolerance, max_iterations=limit, start=start, examined=self._last is None
             )
-        warn_in_python(
-            [*state.notices, *order_notices(physics, state), *examination_notices(physics, state.examination)]
-        )
+        notices = [*state.notices, *order_notices(physics, state), *examination_notices(physics, state.examination)]
+        warn_in_python(self._addressee.notices(notices))
         if not state.converged:
             raise NotConvergedError(
                 f"The density still changes by {state.distance:.1e} e/bohr³ after {state.iterations} iterations.",
-                "Raise itmax in the input, widen the smearing, or use more k points.",
+                f"Widen the smearing, use more k points, or iterate longer: {init_command({'itmax': 2 * limit})}",
             )
         self._last = physics, state
         return state

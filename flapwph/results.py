@@ -32,7 +32,8 @@ class Results(Catalogue, PhononQueries):
 
     def __init__(self, input_file: str | PathLike[str], folder: str | PathLike[str] | None = None) -> None:
         path, place = locate(input_file, folder)
-        self._stored, self._warned = Reader.of(read_input(path), place.absolute()), list[HarmonicModel]()
+        self._stored, self._warned = Reader.of(read_input(path), place.absolute(), path), list[HarmonicModel]()
+        self._addressee = self._stored.addressee
 
     @property
     def atoms(self) -> Atoms:
@@ -63,5 +64,5 @@ class Results(Catalogue, PhononQueries):
         model = dfpt if suffices or displaced is None else displaced
         if model not in self._warned:
             self._warned.append(model)
-            warn_in_python([*model.phonons.notices, *long_range_notices(model.phonons)])
+            warn_in_python(self._addressee.notices([*model.phonons.notices, *long_range_notices(model.phonons)]))
         return model

@@ -13,6 +13,7 @@ from flapwph.model import meshes
 from flapwph.model.kpoints import KPoints, PointIndex
 from flapwph.model.meshes import Mesh
 from flapwph.model.physics import Physics
+from flapwph.model.remedy import init_command
 from flapwph.model.settings import QList, Settings
 from flapwph.model.symmetry import find_stars, with_time_reversal
 
@@ -187,5 +188,9 @@ def _note_off_mesh(place: Node, physics: Physics, qpoints: np.ndarray, rotations
     place.note(
         f"Not on the k mesh: {noun} {_numbers(off.tolist())}. States at k+q are computed as "
         "well, which takes longer, and a metal may need a denser mesh. "
-        + (f"A {meshes.show(fitting)} k mesh fits every q." if fitting else "No k mesh of usable size fits every q.")
+        + (
+            f"A {meshes.show(fitting)} k mesh fits every q: {init_command(kmesh=fitting)}"
+            if fitting
+            else "No k mesh of usable size fits every q."
+        )
     )

@@ -20,8 +20,11 @@ from flapwph.input.species import find_species
 from flapwph.input.spelling import quote
 from flapwph.input.structure import InputStructure, make_ideal, read_leaders, read_masses, read_movable, read_structure
 from flapwph.input.switches import note_skipped, refuse_unsupported
+from flapwph.model.elements import SYMBOLS
 from flapwph.model.physics import Functional, Physics
+from flapwph.model.remedy import init_command
 from flapwph.model.settings import Settings
+from flapwph.model.species import Species
 from flapwph.numerics.d3 import damping_parameters
 from flapwph.numerics.units import BOLTZMANN
 
@@ -163,9 +166,16 @@ def _density_tolerance(loop: Node) -> float | None:
     return min(tolerance, _LOOSEST_DENSITY_TOLERANCE) or None
 
 
+def _has_open_inner_shell(atom: Species) -> bool:
+    return any(shell.l > 1 and 0 < shell.up + shell.down < 2 * abs(shell.kappa) for shell in atom.valence)
+
+
 def _note_magnetic_start(magnetism: Node, structure: InputStructure) -> None:
     if all(abs(moment_of(species.core + species.valence)) < 1e-9 for species in structure.atoms):
-        magnetism.note('No atom has a starting moment, so none will form. Give one with <modInitDen magMom="..."/>.')
+        # The heaviest element with an open d or f shell is the likeliest to carry one.
+        likeliest = max(structure.atoms, key=lambda atom: (_has_open_inner_shell(atom), atom.atomic_number))
+        command = init_command(moments=f"{SYMBOLS[likeliest.atomic_number]}=2")
+        magnetism.note(f"No atom has a starting moment, so none will form. Give one, as by: {command}")
         return
     flips = set()
     for group in dict.fromkeys(structure.groups):

@@ -9,21 +9,25 @@ import click
 from rich import progress as bars
 
 from flapwph.model.notice import Notice, Severity, warn_in_python
+from flapwph.model.remedy import Addressee
+from flapwph.model.settings import Settings
 from flapwph.workflows.run import Progress
 
 
-class QuietProgress(Progress):
+class _Addressed(Progress):
+    def __init__(self, about: Addressee) -> None:
+        super().__init__()
+        self.about = about
+
+
+class QuietProgress(_Addressed):
     """Prints nothing. Each notice becomes one of Python's warnings, and names the file that it is about."""
 
-    def __init__(self, about: Path) -> None:
-        super().__init__()
-        self._about = about
-
     def tell(self, notice: Notice, in_summary: bool) -> None:
-        warn_in_python([notice], f"{self._about}: ")
+        warn_in_python(self.about.notices([notice]), f"{self.about.file}: ")
 
 
-class LogProgress(Progress):
+class LogProgress(_Addressed):
     """One line for each iteration. Notices go to standard error."""
 
     label, _has_printed = "", False
@@ -34,11 +38,13 @@ class LogProgress(Progress):
         click.echo(text)
 
     def show(self, summary: str) -> None:
+        summary = self.about.text(summary)
         self.say(f"\n{summary}" if self._has_printed else summary)
 
     def tell(self, notice: Notice, in_summary: bool) -> None:
         if not in_summary:
             self.close()
+            (notice,) = self.about.notices([notice])
             click.echo(f"{'Note' if notice.severity is Severity.NOTE else 'Warning'}: {notice.text}", err=True)
 
     def begin(self, label: str) -> None:
@@ -80,7 +86,8 @@ class BarProgress(LogProgress):
             self._bar = None
 
 
-def make_progress(verbose: bool, about: Path) -> Progress:
+def make_progress(verbose: bool, input_file: Path, settings: Settings | None = None) -> Progress:
+    about = Addressee(input_file, settings)
     if not verbose:
         return QuietProgress(about)
-    return BarProgress() if sys.stdout.isatty() and os.environ.get("TERM") != "dumb" else LogProgress()
+    return BarProgress(about) if sys.stdout.isatty() and os.environ.get("TERM") != "dumb" else LogProgress(about)

@@ -10,6 +10,7 @@ from flapwph.interface.options import Input, Running
 from flapwph.interface.progress import make_progress
 from flapwph.model.input_notices import input_notices
 from flapwph.model.notice import Kind, note
+from flapwph.model.remedy import Addressee
 from flapwph.parallel import mpi
 from flapwph.parallel.start import open_pool
 from flapwph.parallel.stopping import Deadline
@@ -22,7 +23,8 @@ def opened(calculation: Input, shared: Running, started: float | None) -> Iterat
     """With workers if there is a time at which the run has `started`. The options have been checked and converted."""
     input_file, folder = locate(calculation, shared.get("output"))
     settings = read_input(input_file)
-    with closing(make_progress(shared.get("verbose", False), input_file)) as progress, ExitStack() as lifetime:
+    progress = make_progress(shared.get("verbose", False), input_file, settings)
+    with Addressee(input_file, settings).errors(), closing(progress), ExitStack() as lifetime:
         progress.warn(*input_notices(settings))
         if started is None:
             yield Calculation(input_file, folder, settings, Run(progress=progress), lifetime=lifetime)

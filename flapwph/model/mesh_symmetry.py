@@ -1,38 +1,23 @@
 """Warnings about k and q meshes that have less symmetry than the crystal."""
 
-from math import prod
-
 import numpy as np
 
-from flapwph.model.meshes import Mesh, keeps_mesh, show, symmetric_size
+from flapwph.model.fitting_meshes import denser_k_mesh, next_symmetric
+from flapwph.model.meshes import Mesh, keeps_mesh, show
 from flapwph.model.notice import Kind, Notice, warning
 from flapwph.model.physics import Physics
 from flapwph.model.primitive import crystal_rotations
 from flapwph.model.qmesh import find_mesh
+from flapwph.model.remedy import init_command
 from flapwph.model.settings import Settings
 
-_MOST_ADDED = 48
-"""How many points may be added along an axis in the search for a symmetric mesh."""
 
-
-def _next_symmetric(mesh: Mesh, rotations: np.ndarray) -> Mesh | None:
-    """The coarsest symmetric mesh through Γ with no fewer points along any axis. A supercell may have none."""
-    sizes = np.indices((_MOST_ADDED,) * 3).reshape(3, -1).T + mesh
-    for rotation in rotations:
-        steps = rotation * sizes[:, None, :] / sizes[:, :, None]
-        sizes = sizes[np.abs(steps - np.rint(steps)).max(axis=(1, 2)) < 1e-9]
-    if len(sizes):
-        n1, n2, n3 = min(sizes.tolist(), key=prod)
-        return n1, n2, n3
-    even = symmetric_size(np.array(mesh), rotations.round(9))
-    return even if keeps_mesh(even, np.zeros(3), rotations) else None
-
-
-def _remedy(mesh: Mesh, rotations: np.ndarray) -> str:
-    better = _next_symmetric(mesh, rotations)
+def _remedy(mesh: Mesh, rotations: np.ndarray, option: str) -> str:
+    better = next_symmetric(mesh, rotations)
     if better is None:
         return "Use the primitive cell: this supercell has no mesh of usable size that keeps it."
-    return "Remove the shift." if better == mesh else f"A {show(better)} mesh through Gamma keeps it."
+    advice = "Remove the shift" if better == mesh else "Take a mesh through Gamma that keeps it"
+    return f"{advice}: {init_command(None, **{option: better})}"
 
 
 def k_mesh_notices(physics: Physics) -> list[Notice]:
@@ -40,13 +25,16 @@ def k_mesh_notices(physics: Physics) -> list[Notice]:
     if kpoints.mesh is None:
         if len(physics.symmetry) == len(physics.crystal_symmetry):
             return []
-        which, remedy = "list of k points", "Use a whole k mesh through Gamma."
+        which, remedy = (
+            "list of k points",
+            f"Use a whole k mesh through Gamma: {init_command(kmesh=denser_k_mesh(physics, 1))}",
+        )
     else:
         rotations = crystal_rotations(*physics.marked(physics.atoms))
         if keeps_mesh(kpoints.mesh, np.array(kpoints.shift), rotations):
             return []
         which = f"{'shifted ' if any(kpoints.shift) else ''}{show(kpoints.mesh)} k mesh"
-        remedy = _remedy(kpoints.mesh, rotations)
+        remedy = _remedy(kpoints.mesh, rotations, "kmesh")
     text = (
         f"The {which} breaks the crystal's symmetry: degenerate modes split, and forces and tensors get components "
         f"that the crystal forbids. {remedy}"
@@ -62,7 +50,7 @@ def q_mesh_notices(settings: Settings) -> list[Notice]:
         return []
     text = (
         f"The {show(mesh)} q mesh breaks the crystal's symmetry: degenerate branches split in whatever is interpolated "
-        f"from it, though not at the computed q. {_remedy(mesh, rotations)}"
+        f"from it, though not at the computed q. {_remedy(mesh, rotations, 'qmesh')}"
     )
     return [warning(Kind.MESH_SYMMETRY, text)]
 

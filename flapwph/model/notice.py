@@ -51,13 +51,28 @@ class Severity(StrEnum):
     ALARM = "alarm"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Notice:
-    """One thing that a user should know of a result."""
+    """One thing that a user should know of a result.
+
+    Once the command in its text names a file, `template` is the text without that, and `options` are those of `init`
+    that mend it. It is the same notice whichever file it names.
+    """
 
     kind: Kind
     severity: Severity
     text: str
+    template: str = ""
+    options: tuple[str, ...] = ()
+
+    def _key(self) -> tuple[Kind, Severity, str]:
+        return self.kind, self.severity, self.template or self.text
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Notice) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
 
 
 def note(kind: Kind, text: str) -> Notice:

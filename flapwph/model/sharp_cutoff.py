@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from flapwph.model.defaults import SOFT_CUTOFF
 from flapwph.model.physics import Physics
+from flapwph.model.remedy import init_command
 
 
 def softened(physics: Physics) -> Physics:
@@ -12,8 +13,5 @@ def softened(physics: Physics) -> Physics:
 
 
 def softening(physics: Physics) -> str:
-    """The remedy, as a sentence."""
-    line = f'Kmax="{physics.kmax:g}" Gmax="{physics.gmax:g}"'
-    if physics.smooth_step:
-        line += ' smoothStep="T"'
-    return f'Make the cutoff soft, with the line <cutoffs {line} softCutoff="{softened(physics).soft_cutoff:g}"/>.'
+    """The remedy, which ends a message."""
+    return f"Make the cutoff soft: {init_command(soft_cutoff=softened(physics).soft_cutoff)}"

@@ -30,7 +30,8 @@ def _model(stored: Reader) -> HarmonicModel:
 
 
 def compute(calculation: Calculation) -> Path:
-    stored, path = Reader.of(calculation.settings, calculation.folder), calculation.folder / "report.html"
+    stored = Reader.of(calculation.settings, calculation.folder, calculation.input_file)
+    path = calculation.folder / "report.html"
     if stored_physics(stored.folder) is None:
         remedy = "Run `flapwph dfpt` first, or name the folder of the results with -o."
         raise InputError("There are no results here.", remedy, stored.folder)
@@ -38,7 +39,7 @@ def compute(calculation: Calculation) -> Path:
     calculation.examination()
     with publishing(calculation):
         contents = read_contents(stored)
-        write_text(path, page(_model(stored), stored.settings, contents))
+        write_text(path, page(_model(stored), stored.settings, contents, stored.addressee))
     calculation.run.progress.warn(*contents.omissions)
     calculation.run.progress.show(f"Open {path} in a browser.")
     return path.absolute()

@@ -10,6 +10,7 @@ from flapwph import __version__
 from flapwph.model.formula import chemical_formula
 from flapwph.model.input_notices import input_notices
 from flapwph.model.notice import Kind, Notice, Severity, texts
+from flapwph.model.remedy import Addressee
 from flapwph.model.settings import Settings
 from flapwph.numerics.units import GAS_CONSTANT
 from flapwph.page.branches import branches
@@ -79,15 +80,14 @@ def _about_phonons(model: HarmonicModel, sample: ZoneSample | None) -> tuple[lis
     return notes, notices + phonon_notes.zone_notices(model, sample, _UNIT)
 
 
-def _warnings(model: HarmonicModel, settings: Settings, contents: Contents, of_phonons: list[Notice]) -> list[str]:
+def _warnings(model: HarmonicModel, settings: Settings, contents: Contents, of_phonons: list[Notice]) -> list[Notice]:
     """Alarms come first. What a result says of the input's file gives way to what the file is now."""
     carried = [notice for _, result in contents.results for notice in result.notices if notice.kind is not Kind.INPUT]
     notices = [*of_phonons, *contents.omissions, *input_notices(settings), *model.phonons.notices, *carried]
-    notices.sort(key=lambda notice: notice.severity is not Severity.ALARM)
-    return list(dict.fromkeys(texts(notices)))
+    return sorted(notices, key=lambda notice: notice.severity is not Severity.ALARM)
 
 
-def page(model: HarmonicModel, settings: Settings, contents: Contents) -> str:
+def page(model: HarmonicModel, settings: Settings, contents: Contents, addressee: Addressee) -> str:
     physics, has_modes, parts, sample = model.physics, bool(model.phonons.done), {}, None
     data: dict[str, Any] = {
         "scene": scene(physics),
@@ -103,7 +103,7 @@ def page(model: HarmonicModel, settings: Settings, contents: Contents) -> str:
     if has_modes:
         data |= branches(model)
     notes, notices = _about_phonons(model, sample)
-    if warnings := _warnings(model, settings, contents, notices):
+    if warnings := dict.fromkeys(texts(addressee.notices(_warnings(model, settings, contents, notices)))):
         parts["Warnings"] = [tag("ul", *(tag("li", warning) for warning in warnings), class_="warnings")]
     remarks = tag("ul", *(tag("li", note) for note in notes), class_="notes")
     parts["Phonons" if has_modes else "Structure"] = [*_viewer(has_modes), remarks]

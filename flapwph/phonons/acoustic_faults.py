@@ -3,6 +3,7 @@
 import numpy as np
 
 from flapwph.model.notice import Kind, Notice, warning
+from flapwph.model.remedy import init_command
 from flapwph.model.sharp_cutoff import softening
 from flapwph.numerics.smooth_pz import PERDEW_ZUNGER
 from flapwph.phonons import modes
@@ -51,7 +52,7 @@ def _functional_notices(phonons: Phonons) -> list[Notice]:
         return []
     text = (
         f"The acoustic modes at Gamma reach {largest:.2g} cm⁻¹. The correlation of Perdew and "
-        'Zunger jumps at r_s = 1, which can cause that. Add smooth="T" to <xcFunctional>.'
+        f"Zunger jumps at r_s = 1, which can cause that. Smooth it: {init_command({'smooth': 'T'})}"
     )
     return [warning(Kind.FUNCTIONAL, text)]
 

@@ -18,7 +18,7 @@ from flapwph.model.settings import Settings
 from flapwph.phonons import modes
 from flapwph.phonons.commensurate import commensurate_points, diagonal, holds
 from flapwph.phonons.mesh import reaches
-from flapwph.phonons.mesh_reach import MeshReach
+from flapwph.phonons.mesh_reach import MeshReach, first_q_mesh
 from flapwph.phonons.polar import field_term
 from flapwph.phonons.rotational import compression
 
@@ -100,10 +100,7 @@ class Phonons:
         if self.supercell is None:
             raise InputError(
                 "Interpolation needs a whole mesh of q points through Gamma, and the q points of this input are none.",
-                f'Add <kPointList name="qmesh" type="mesh" nx="4" ny="4" nz="{1 if self.physics.cell.film else 4}"/> '
-                "to kPointLists, make the phonon block "
-                '<dfpt l_dfpt="T" l_phonon="T"><phonon qptsListName="qmesh"/></dfpt>, and run `flapwph dfpt` again: it '
-                "keeps the points that it has. `flapwph init --qmesh` writes such an input.",
+                f"Give it one, and run `flapwph dfpt` on that: {first_q_mesh(self.physics)}",
             )
         if not self.has_whole_mesh:
             wanted = np.flatnonzero(holds(self.supercell, self.qpoints)).tolist()

@@ -16,6 +16,7 @@ from flapwph.model.meshes import Mesh, show, symmetric_size
 from flapwph.model.notice import Kind, Notice, alarm, warning
 from flapwph.model.periods import bonded_axes
 from flapwph.model.physics import Physics
+from flapwph.model.remedy import init_command
 from flapwph.phonons.commensurate import diagonal
 
 _OWN_NEIGHBOUR, _BOTH_SIDES, _SECOND_SHELL = 1.25, 1.9, 2.5
@@ -97,7 +98,7 @@ class MeshReach:
         size = show(mesh) if mesh else f"{round(np.linalg.det(self.supercell))}-fold"
         return f"{size} supercell of finite displacements" if self.from_displacements else f"{size} q mesh"
 
-    def _enough(self) -> Mesh:
+    def enough(self) -> Mesh:
         """An even mesh that is not rough, and nowhere coarser than this one."""
         cell = self.physics.cell
         least = max(_LONG, _SECOND_SHELL * _longest_bond(cell))
@@ -112,10 +113,18 @@ class MeshReach:
 
     @property
     def remedy(self) -> str:
-        sizes = " ".join(map(str, self._enough()))
+        sizes = " ".join(map(str, self.enough()))
         if self.from_displacements:
             return f'Use a larger one, or `dfpt` on a q mesh: flapwph fd INPUT --supercell "{sizes}"'
-        return f"Use a finer q mesh: flapwph init INPUT --qmesh {sizes} -o finer.xml"
+        return f"Use a finer q mesh: {init_command(qmesh=self.enough())}"
+
+    @property
+    def refinement(self) -> str:
+        """The command for a q mesh with twice the points along each axis without a vacuum, and 4 along one."""
+        cell, sizes = self.physics.cell, np.array(diagonal(self.supercell) or (1, 1, 1))
+        sizes = np.where(bonded_axes(cell), np.maximum(2 * sizes, np.where(sizes == sizes.max(), 4, 1)), sizes)
+        rotations = np.array([op.rotation for op in self.physics.crystal_symmetry])
+        return init_command(qmesh=cell.flat(symmetric_size(sizes, rotations)))
 
     def finding(self, what: str) -> str:
         """`what` is that which was to come from it."""
@@ -134,3 +143,8 @@ class MeshReach:
         """Raises InputError if it `is_void`."""
         if self.is_void:
             raise InputError(self.finding(what), self.remedy)
+
+
+def first_q_mesh(physics: Physics) -> str:
+    """The command that gives an input a q mesh which can stand for the zone."""
+    return init_command(qmesh=MeshReach(physics, np.eye(3, dtype=int)).enough())

@@ -19,6 +19,7 @@ from flapwph.model.formula import for_encoding
 from flapwph.model.input_notices import input_notices
 from flapwph.model.notice import texts
 from flapwph.model.physics import Physics
+from flapwph.model.remedy import Addressee
 from flapwph.model.settings import Settings
 from flapwph.phonons.polar import may_be_polar
 from flapwph.report.durations import duration
@@ -108,7 +109,8 @@ def describe_input(settings: Settings, summary: dict[str, Any]) -> list[tuple[st
 def check(input_file: Path, as_json: bool, verbose: bool) -> InputSummary:
     settings = read_input(input_file)
     summary = summarise(settings)
-    with closing(make_progress(verbose, input_file)) as progress:
+    summary["warnings"] = list(map(Addressee(input_file, settings).text, summary["warnings"]))
+    with closing(make_progress(verbose, input_file, settings)) as progress:
         progress.warn(*input_notices(settings))
         rows = "\n".join(f"{label:<12}{printable(text)}" for label, text in describe_input(settings, summary))
         progress.show(json.dumps(summary, indent=2) if as_json else for_encoding(rows, sys.stdout.encoding))

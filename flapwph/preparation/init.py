@@ -9,6 +9,7 @@ from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from ase import Atoms
 
 from flapwph.errors import InputError
@@ -26,6 +27,7 @@ from flapwph.model.meshes import show
 from flapwph.model.notice import Kind, note
 from flapwph.model.settings import Settings
 from flapwph.model.species import Species
+from flapwph.phonons.mesh_reach import MeshReach
 from flapwph.preparation.check import seconds_of
 from flapwph.report.crystal import describe_crystal
 from flapwph.report.durations import duration
@@ -151,11 +153,14 @@ def write_new_input(structure: Path | Atoms, output: Path, wishes: Wishes, force
         lines = describe_choices(settings) if verbose else []
     write_text(output, text)
     written = read_input(output)
-    with closing(make_progress(verbose, output)) as progress:
+    with closing(make_progress(verbose, output, written)) as progress:
         progress.say(for_encoding("\n".join(lines), sys.stdout.encoding))
         for remark in notes:
             progress.warn(note(Kind.INPUT, printable(remark)))
         if source:
             progress.warn(*input_notices(written))
+        if written.qmesh and not wishes.qmesh and wishes.kmesh:
+            reach = MeshReach(written.physics, np.diag(written.qmesh))
+            progress.warn(*reach.notices() if reach.is_void else ())
         progress.say(f"Wrote {output}. Next: flapwph dfpt {shlex.quote(str(output))}")
     return Calculation(*locate(output.absolute(), None), written)

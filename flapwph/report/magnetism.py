@@ -1,11 +1,13 @@
 """What a person reads about spin-orbit coupling, the directions of moments, and fields."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from flapwph.model.elements import SYMBOLS
 from flapwph.model.magnetic_order import Jump, departure, starting_moments, unequal_pair
 from flapwph.model.notice import Kind, Notice, warning
 from flapwph.model.physics import Physics
+from flapwph.model.remedy import init_command
 from flapwph.model.spin import angles
 from flapwph.scf.results import Canting, GroundState
 
@@ -48,22 +50,28 @@ def moment_lines(physics: Physics, state: GroundState) -> list[str]:
     return lines
 
 
+def _axis(direction: ArrayLike, whose: str = "") -> dict[str, str]:
+    beta, alpha = angles(np.array(direction))
+    return {f"{whose}alpha": f"{alpha:z.8g}", f"{whose}beta": f"{beta:z.8g}"}
+
+
 def canting_notices(physics: Physics, canting: Canting | None) -> list[Notice]:
     if canting is None:
         return []
-    atom, (beta, alpha) = physics.atoms[canting.atom], angles(np.array(canting.moment))
+    atom = physics.atoms[canting.atom]
     finding = f"The moment of atom {canting.atom + 1} ({atom.name}) lies {np.degrees(canting.angle):.2g}° off its axis"
     if atom.free_moment:
         text = (
             f"{finding}. Its radial functions and core keep that axis and hold it back, so it feels a torque, and this "
-            "is no stationary state. Start again along the moments that were found, for this atom with "
-            f'alpha="{alpha:.4f}" and beta="{beta:.4f}" in <nocoParams>, until they stay there.'
+            "is no stationary state. Start again along the moments that were found, until they stay there. For this "
+            f"atom: {init_command(_axis(canting.moment, f'{canting.atom + 1}.'))}"
         )
         return [warning(Kind.MOMENTS, text)]
-    switches = 'l_mtNocoPot="T"' if physics.moment_axes else 'l_noco="T" and l_mtNocoPot="T"'
+    switches = {} if physics.moment_axes else {"l_noco": "T", **_axis(physics.spin_frame[:, 2])}
     text = (
         f"{finding}, so it feels a torque. This is no stationary state, and its phonons are those of moments that are "
-        f"held by force. Choose directions that symmetry fixes, or let the moments turn with {switches}."
+        "held by force. Choose directions that symmetry fixes, or let the moments turn: "
+        f"{init_command(switches | {'l_mtNocoPot': 'T'})}"
     )
     return [warning(Kind.MOMENTS, text)]
 

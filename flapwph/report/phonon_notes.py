@@ -70,7 +70,7 @@ def compression_notices(phonons: Phonons) -> list[Notice]:
         return []
     text = (
         f"The film is under a compression of {phonons.compression * NEWTON_PER_METRE:.2g} N/m, so its flexural branch "
-        "is IMAGINARY near Gamma: it would buckle. For the film at rest, run `flapwph relax INPUT --cell` first."
+        "is IMAGINARY near Gamma: it would buckle. For the film at rest, first run: flapwph relax INPUT --cell"
     )
     return [alarm(Kind.IMAGINARY, text)]
 
@@ -157,7 +157,8 @@ def interpolated_imaginary_notices(
     worst = lowest.argmin()
     advice = _within_noise(phonons, lowest[worst])
     if not advice and not phonons.compression and not computed_imaginary_notices(phonons, unit):
-        advice = " Every computed q is stable: compute this one, or a finer q mesh, before you trust it."
+        advice = " Every computed q is stable: compute this one, or a finer q mesh, before you trust it"
+        advice += "." if phonons.from_displacements else f": {phonons.reach.refinement}"
     text = (
         f"IMAGINARY modes at {(lowest < 0).sum()} of {len(lowest)} interpolated q, down to "
         f"{unit.text(lowest[worst])} {unit.name} at {q_text(qpoints[worst])}.{advice}"

@@ -6,6 +6,11 @@ import numpy as np
 
 from flapwph.errors import InputError
 from flapwph.model.notice import Kind, Notice, warning
+from flapwph.model.periods import temperature
+from flapwph.model.physics import Physics
+from flapwph.model.remedy import init_command, lower_kmax, of_element
+from flapwph.model.species import Species
+from flapwph.numerics import libxc
 from flapwph.scf.potential import KohnSham
 
 _LEAK = 0.005
@@ -19,8 +24,28 @@ _SETTLING = 6
 """Iterations during which a poor start may show ghost states that then vanish."""
 
 
-def _local_orbital(n: int, l: int) -> str:
-    return f'<lo type="SCLO" l="{l}" n="{n}"/>'
+def _into_valence(atom: Species, n: int, l: int) -> str:
+    command = init_command({of_element(atom, "valence"): f"{n}{'spdfg'[l]}"})
+    return f"Enlarge the sphere, or move the shell to the valence: {command}"
+
+
+def _against_deep_ghosts(physics: Physics, is_dependent: bool) -> str:
+    others = "If it stays, shrink the largest sphere, raise Gmax, or check the energy parameters and local orbitals."
+    if is_dependent or physics.smooth_step:
+        named = None if physics.smooth_step else {"smoothStep": "T"}
+        return f"{others} First lower Kmax: {init_command(named, kmax=lower_kmax(physics))}"
+    return f"{others} First smooth the step function: {init_command({'smoothStep': 'T'})}"
+
+
+def against_a_stall(physics: Physics) -> str:
+    """The likeliest cure for a loop whose distance no longer falls."""
+    if not physics.smooth_step and libxc.needs_gradient(physics.functional.ids):
+        return f"smooth the step function: {init_command({'smoothStep': 'T'})}"
+    if physics.smearing == "cold" and physics.polarised.any():
+        # A wider cold smearing would change the moments.
+        named, width = {"mode": "hist"}, 2 * temperature(physics)
+        return f"take a wider, Fermi-Dirac smearing: {init_command(named, smearing=f'{width:.2g}')}"
+    return f"widen the smearing: {init_command(smearing=2 * physics.smearing_width)}"
 
 
 def core_leaks(kohn_sham: KohnSham) -> list[Notice]:
@@ -31,8 +56,7 @@ def core_leaks(kohn_sham: KohnSham) -> list[Notice]:
             leaks[shell.n, shell.l] += leaked
         messages += [
             f"{leaked:.3f} electrons of the core shell {n}{'spdfg'[l]} leak from the sphere of atom {a + 1} "
-            f"({atom.name}), which makes forces and phonons less accurate. Move the shell to valenceConfig, add "
-            f"{_local_orbital(n, l)} and raise valenceElectrons, or enlarge the sphere."
+            f"({atom.name}), which makes forces and phonons less accurate. {_into_valence(atom, n, l)}"
             for (n, l), leaked in leaks.items()
             if leaked > _LEAK
         ]
@@ -65,8 +89,7 @@ def _refuse_core_ghosts(kohn_sham: KohnSham, matrices: list[np.ndarray]) -> None
                     raise InputError(
                         f"A ghost state: the valence bands hold a second copy of the core shell {shell.n}"
                         f"{'spdfg'[shell.l]} of atom {a + 1} ({atom.name}).",
-                        f"Move the shell to valenceConfig, add {_local_orbital(shell.n, shell.l)} and raise "
-                        "valenceElectrons, or enlarge the sphere.",
+                        _into_valence(atom, shell.n, shell.l),
                     )
 
 
@@ -78,8 +101,7 @@ def _refuse_deep_ghosts(kohn_sham: KohnSham, energies: np.ndarray, least_overlap
         raise InputError(
             f"A ghost state: a band lies {floor - energies.min():.3g} Ha below the lowest energy parameter"
             f"{dependent if least_overlap < 100 * _LEAST_OVERLAP else ''}.",
-            'Set smoothStep="T" in <cutoffs>, lower Kmax or shrink the largest sphere, raise Gmax, or check '
-            "the energy parameters and local orbitals.",
+            _against_deep_ghosts(kohn_sham.fields.space.physics, least_overlap < 100 * _LEAST_OVERLAP),
         )
 
 

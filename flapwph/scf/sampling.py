@@ -8,6 +8,7 @@ from flapwph.model.meshes import Mesh, mesh_holding, show
 from flapwph.model.notice import Kind, Notice, note, warning
 from flapwph.model.periods import LEAST_RESOLUTION, mesh_with_period, period, temperature
 from flapwph.model.physics import Physics
+from flapwph.model.remedy import init_command
 from flapwph.model.settings import Settings
 from flapwph.scf.results import Gap
 
@@ -26,18 +27,17 @@ _INSULATOR_PERIOD, _PERIOD_TIMES_GAP = 42.0, 1.6
 
 
 def _remedy(physics: Physics, kt: float | None = None, *, fermi: bool = False, mesh: Mesh | None = None) -> str:
-    """What to change, in the input's words and as a command. The width that gives this kT is cut to two digits."""
-    changes, options = [], []
+    """What to change, in words and as a command. The width that gives this kT is cut to two digits."""
+    changes, value, other_kind = [], None, False
     if kt is not None:
         width = kt * (1 if fermi else physics.smearing_width / temperature(physics)) * (1 + 1e-9)
         unit = 10.0 ** (floor(log10(width)) - 1)
         value, other_kind = f"{floor(width / unit) * unit:.2g}", fermi and physics.smearing != "fermi"
-        changes.append("set " + 'mode="hist" and ' * other_kind + f'fermiSmearingEnergy="{value}"')
-        options.append("--set mode=hist " * other_kind + f"--smearing {value}")
+        changes.append(f"a {'Fermi-Dirac ' * other_kind}smearing of {value} Ha")
     if mesh is not None:
-        changes.append(f"use a k mesh of at least {show(mesh)}")
-        options.append(f"--kmesh {' '.join(map(str, mesh))}")
-    return f"{' and '.join(changes)}: `flapwph init INPUT {' '.join(options)} -o new.xml`"
+        changes.append(f"a k mesh of at least {show(mesh)}")
+    command = init_command({"mode": "hist"} if other_kind else None, smearing=value, kmesh=mesh)
+    return f"take {' and '.join(changes)}: {command}"
 
 
 def _mesh_for(physics: Physics, kt: float, resolution: float) -> Mesh | None:
@@ -52,7 +52,7 @@ def _overfilled_magnet(physics: Physics) -> list[Notice]:
     text = (
         f"Cold smearing of {physics.smearing_width:g} Ha overfills the d bands just below a magnet's Fermi level: "
         "0.015 Ha adds a fifth to the moment of nickel. "
-        f"To mend it, {_remedy(physics, _MAGNET_TEMPERATURE, fermi=True, mesh=mesh)}."
+        f"To mend it, {_remedy(physics, _MAGNET_TEMPERATURE, fermi=True, mesh=mesh)}"
     )
     return [warning(Kind.SMEARING, text)]
 
@@ -76,7 +76,7 @@ def _as_a_metal(physics: Physics, gap: Gap) -> list[Notice]:
     text = (
         f"{finding} For that, the smearing of {physics.smearing_width:g} Ha is too narrow on "
         f"{f'the {show(mesh)} k mesh' if mesh else 'these k points'}, and forces and frequencies can be far off. "
-        f"To mend it, {remedy}. Then check that a denser mesh changes little."
+        f"Mend it, and check that a denser mesh then changes little. To start with, {remedy}"
     )
     return [warning(Kind.SMEARING, text)]
 
@@ -94,14 +94,14 @@ def sampling_notices(physics: Physics, gap: Gap) -> list[Notice]:
     if physics.smearing == "cold" and gap.on_mesh < _COLD_GAP * physics.smearing_width:
         text = (
             f"The crystal has a gap of {gap.least:.2g} Ha, and cold smearing is for metals: it overfills the valence "
-            f"bands, and can put the Fermi level into them. To mend it, {_as_an_insulator(physics, gap)}."
+            f"bands, and can put the Fermi level into them. To mend it, {_as_an_insulator(physics, gap)}"
         )
         found.append(warning(Kind.SMEARING, text))
     elif gap.carriers > _MOST_CARRIERS * len(physics.atoms) or not gap.holds_fermi_level:
         text = (
             f"The crystal has a gap of {gap.least:.2g} Ha, and the smearing of {physics.smearing_width:g} Ha lifts "
             f"{gap.carriers:.2g} electrons per cell across it. They screen as in a metal, and shift the frequencies. "
-            f"To mend it, {_as_an_insulator(physics, gap)}."
+            f"To mend it, {_as_an_insulator(physics, gap)}"
         )
         found.append(warning(Kind.SMEARING, text))
     elif gap.least < _LEAST_GAP * temperature(physics):
@@ -109,9 +109,9 @@ def sampling_notices(physics: Physics, gap: Gap) -> list[Notice]:
     if gap.least < gap.on_mesh / 3:
         text = (
             f"The k mesh misses the band edges: its gap of {gap.on_mesh:.2g} Ha falls to {gap.least:.2g} Ha or less "
-            "between the k points. Frequencies and ε∞ can be far off. To mend it, "
-            f"{_remedy(physics, mesh=mesh_with_period(physics, 1.5 * period(physics)))}. If the gap closes on that "
-            "mesh, take a metal's smearing."
+            "between the k points. Frequencies and ε∞ can be far off. If the gap closes on a denser mesh, the crystal "
+            "needs a metal's smearing. To see that, "
+            f"{_remedy(physics, mesh=mesh_with_period(physics, 1.5 * period(physics)))}"
         )
         found.append(warning(Kind.K_MESH, text))
     return found
@@ -128,7 +128,7 @@ def economy_notes(settings: Settings, gap: Gap) -> list[Notice]:
         return []
     text = (
         f"The crystal has a gap of {gap.least:.2g} Ha, and a metal's smearing and k mesh. For frequencies, a "
-        f"coarser k mesh with less smearing is likely to do. To save time, {_as_an_insulator(physics, gap, enough)}."
+        f"coarser k mesh with less smearing is likely to do. To save time, {_as_an_insulator(physics, gap, enough)}"
     )
     return [note(Kind.K_MESH, text)]
 
@@ -146,6 +146,6 @@ def dielectric_obstacle(physics: Physics, gap: Gap) -> tuple[str, str] | None:
         return (
             f"The band gap of {gap.least:.2g} Ha is too small against the smearing of {physics.smearing_width:g} Ha: "
             "this ground state screens as a metal does, so it has no ε∞ and no Born charges.",
-            f"To mend it, {_as_an_insulator(physics, gap)}.",
+            f"To mend it, {_as_an_insulator(physics, gap)}",
         )
     return None

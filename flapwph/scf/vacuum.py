@@ -5,6 +5,7 @@ import numpy as np
 from flapwph.lapw.fields import Field, FieldSpace
 from flapwph.lapw.pseudocharge import macroscopic_waves, smooth_charge
 from flapwph.model.notice import Kind, Notice, warning
+from flapwph.model.remedy import init_command
 
 _EDGE_DENSITY = 1e-5
 """The most that may be left at the ends of the box, in electrons/bohr³."""
@@ -35,6 +36,6 @@ def cramped_box(fields: FieldSpace, density: Field) -> list[Notice]:
         return []
     text = (
         f"The film holds its electrons so weakly that {left:.1e} e/bohr³ reach the ends of its box. Work functions "
-        f'and modes across the film can be off. Set boxHeight="{cell.height + 8:g}" in <filmLattice>.'
+        f"and modes across the film can be off. Raise the box: {init_command({'boxHeight': f'{cell.height + 8:g}'})}"
     )
     return [warning(Kind.FILM_BOX, text)]

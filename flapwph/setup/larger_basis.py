@@ -14,7 +14,7 @@ from flapwph.setup.chemistry import has_wide_gap, probably_has_gap
 from flapwph.setup.hubbard import opens_a_gap
 from flapwph.setup.meshes import choose_meshes
 from flapwph.setup.presets import PRESETS, Preset
-from flapwph.setup.spheres import _need, completed_species
+from flapwph.setup.spheres import basis_need, completed_species
 from flapwph.setup.structure import Structure
 
 GROWTH = 1.12
@@ -50,7 +50,7 @@ def larger_bases(physics: Physics) -> Iterator[Physics]:
 
 def preset_basis(physics: Physics, preset: Preset) -> Physics:
     """What the preset chooses for spheres of the input's size, whether that is more or less than the input has."""
-    kmax = round(preset.basis * max(_need(atom.atomic_number) / atom.radius for atom in physics.atoms), 1)
+    kmax = round(preset.basis * max(basis_need(atom.atomic_number) / atom.radius for atom in physics.atoms), 1)
     atoms = tuple(replace(atom, lmax=0, lnonsphr=0) for atom in physics.atoms)
     bare = replace(physics, atoms=atoms, gmax=0, soft_cutoff=physics.soft_cutoff or SOFT_CUTOFF)
     return _with_basis(bare, kmax, preset)

@@ -9,9 +9,12 @@ from flapwph.setup.presets import Periods
 
 
 def _nearest_divisor(number: int, wanted: int) -> int:
-    """By ratio; of two that are equally near, the larger."""
-    divisors = [d for d in range(number, 0, -1) if number % d == 0]
-    return min(divisors, key=lambda d: max(d / wanted, wanted / d))
+    """By ratio; of two that are equally near, the larger. Without one that will do, it is the `wanted` itself.
+
+    One point cannot stand for an axis that wants more, and over twice the points cost more than q off the k mesh does.
+    """
+    divisors = [d for d in range(number, 0, -1) if number % d == 0 and min(2, wanted, number) <= d <= 2 * wanted]
+    return min(divisors, key=lambda d: max(d / wanted, wanted / d), default=wanted)
 
 
 def _least_mesh(cell: Cell, rotations: np.ndarray, steps: Mesh, period: float, points: float = 1) -> Mesh:
@@ -29,7 +32,7 @@ def _least_mesh(cell: Cell, rotations: np.ndarray, steps: Mesh, period: float, p
 def choose_meshes(
     cell: Cell, rotations: np.ndarray, periods: Periods, kmesh: Mesh | None, qmesh: Mesh | None
 ) -> tuple[Mesh, Mesh]:
-    """The k and q meshes. One that is not given is chosen so that every q lies on the k mesh."""
+    """The k and q meshes. One that is not given is chosen so that every q lies on the k mesh, if it can be."""
     if qmesh is None:
         # An even mesh holds the zone boundary, where most instabilities are.
         qmesh = _least_mesh(cell, rotations, (2, 2, 2), periods.q, periods.atoms / len(cell.positions))

@@ -55,7 +55,7 @@ _NEEDS = {
 }
 
 
-def _need(z: int) -> float:
+def basis_need(z: int) -> float:
     return next((need for last, need in _NEEDS.items() if z <= last), 10.0)
 
 
@@ -81,7 +81,7 @@ def radii_and_cutoff(structure: Structure, preset: Preset) -> tuple[dict[int, fl
     elements = np.unique(numbers).tolist()
     between = nearest_distances(structure.cell)
     gaps = np.array([[between[np.ix_(numbers == a, numbers == b)].min() for b in elements] for a in elements])
-    needs = np.array([_need(z) for z in elements])
+    needs = np.array([basis_need(z) for z in elements])
     radii = _grow(_FILL * gaps, needs * covalent_radii[elements] ** 0.15)
     kmax = round(float(preset.basis * (needs / radii).max()), 1)
     light = np.maximum(min(_AMPLE_RADIUS, _LIGHT_PRODUCT / kmax), _AMPLE_NEED * needs / kmax)

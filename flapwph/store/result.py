@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 from flapwph.errors import InputError
 from flapwph.model.notice import Kind, Notice, Severity, texts, warning
+from flapwph.model.remedy import Addressee
 from flapwph.model.uncertain import Uncertain
 from flapwph.store.files import plain, write_bytes, write_json, write_text
 from flapwph.store.hdf5 import DamagedFileError
@@ -49,6 +50,7 @@ class Result:
     files: Mapping[str, int] = field(default_factory=dict, repr=False)
     provenance: Mapping[str, Any] = field(repr=False)
     form: int | None = field(default=None, repr=False)
+    _addressee: Addressee = field(default=Addressee(), repr=False)
 
     @classmethod
     def earlier_dependencies(cls, data: Mapping[str, Any]) -> dict[str, Any]:
@@ -91,8 +93,8 @@ class Draft(Generic[R]):
         envelope |= {"depends_on": {**depends_on, "options": self.options}, "files": {}, "provenance": provenance}
         return dict(plain({**self.values, **envelope}))
 
-    def typed(self, data: Mapping[str, Any], folder: Path) -> R:
-        return from_json(self.kind, data, strict=True, folder=folder.absolute(), **self.attached)
+    def typed(self, data: Mapping[str, Any], folder: Path, addressee: Addressee) -> R:
+        return from_json(self.kind, data, strict=True, folder=folder.absolute(), _addressee=addressee, **self.attached)
 
 
 def figure_files(*names: str) -> tuple[str, ...]:

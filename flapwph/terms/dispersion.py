@@ -18,6 +18,7 @@ from flapwph.errors import InputError
 from flapwph.lapw.fields import Field, FieldSpace
 from flapwph.model.cell import Cell
 from flapwph.model.physics import Physics
+from flapwph.model.remedy import init_command
 from flapwph.model.symmetry import find_stars, space_group, with_time_reversal
 from flapwph.numerics import d3
 from flapwph.terms.term import Linearised, Term
@@ -78,7 +79,7 @@ def _model(physics: Physics, lattice: np.ndarray, cells: np.ndarray) -> d3.Cryst
     if parameters is None:
         raise InputError(
             f"The functional {physics.functional.name} has no D3 parameters.",
-            "Use one that has them, such as PBE, or switch the dispersion correction off.",
+            f"Use one that has them, such as PBE, or switch the correction off: {init_command({'vdW': 'none'})}",
         )
     positions = (cells[:, None] + physics.cell.positions).reshape(-1, 3) @ physics.cell.lattice
     numbers = np.tile([atom.atomic_number for atom in physics.atoms], len(cells))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from flapwph.model.notice import Kind, warning
+from flapwph.model.notice import Kind, texts, warning
 from flapwph.model.qmesh import find_mesh
 from flapwph.store.files import plain
 from flapwph.store.fingerprint import agree, describe, differences, restore
@@ -70,11 +70,12 @@ def dependencies(stored: Reader, names: Iterable[str]) -> dict[str, Any]:
 def sealed(stored: Reader, draft: Draft[R]) -> dict[str, Any]:
     """The JSON of a result that rests on what the input and the folder are now."""
     depends_on = dependencies(stored, (*draft.kind.DEPENDS_ON, *draft.depends_on))
+    draft = replace(draft, notices=stored.addressee.notices(draft.notices))
     return draft.as_json(depends_on, draft.provenance or provenance(stored.settings.physics))
 
 
 def unsaved(stored: Reader, draft: Draft[R]) -> R:
-    return draft.typed(sealed(stored, draft), stored.folder)
+    return draft.typed(sealed(stored, draft), stored.folder, stored.addressee)
 
 
 def changes(stored: Reader, result: Result) -> list[str]:
@@ -113,4 +114,7 @@ def current_result(stored: Reader, kind: type[R], **attached: Any) -> R:
         raise DamagedFileError(remedy=remedy, file=path) from None
     if changed:
         raise StaleResultError(f"It was made with other {' and other '.join(changed)}.", remedy, path)
-    return _with_doubt(result, path)
+    notices = stored.addressee.notices(result.notices)
+    renamed = dict(zip(texts(result.notices), texts(notices), strict=True))
+    warnings = tuple(renamed.get(text, text) for text in result.warnings)
+    return _with_doubt(replace(result, notices=tuple(notices), warnings=warnings, _addressee=stored.addressee), path)

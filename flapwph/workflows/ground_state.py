@@ -8,6 +8,7 @@ from typing import cast
 import numpy as np
 
 from flapwph.errors import NotConvergedError
+from flapwph.scf.diagnosis import against_a_stall
 from flapwph.scf.results import Checkpoint, Density, GroundState, Step
 from flapwph.scf.solver import solve_ground_state
 from flapwph.store.folder import ResultFolder
@@ -95,7 +96,7 @@ class GroundStateTask(Task):
         return NotConvergedError(
             f"The ground state has not converged: after {state.iterations} iterations the density still changes by "
             f"{state.distance:.1e} e/bohr³, and the tolerance is {self.wanted.density_tolerance:.1e}.",
-            "The same command carries on from here. If the distance no longer falls, widen the smearing, "
-            "use more k points, or check the starting moments.",
+            "The same command carries on from here. If the distance no longer falls, use more k points, check the "
+            f"starting moments, or first {against_a_stall(self.results.physics)}",
             self.results.folder,
         )

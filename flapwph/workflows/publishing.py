@@ -14,6 +14,10 @@ from flapwph.store.fingerprint import agree
 from flapwph.store.result import Draft, R, Result, write_result
 from flapwph.workflows.calculation import Calculation
 from flapwph.workflows.dependencies import current_result, sealed
+from flapwph.workflows.reader import Reader
+
+_TABLES = (".txt", ".yaml")
+"""The files that repeat warnings."""
 
 
 def _inputs(kind: type[Result]) -> list[str]:
@@ -53,11 +57,16 @@ class Publisher:
         # The symmetry of the q mesh matters only to a result that says so itself.
         heard = [notice for notice in progress.notices if notice not in q_mesh_notices(settings)]
         draft = replace(draft, notices=[*physics_notices(settings), *heard, *draft.notices])
-        data = sealed(calculation.stored, draft)
-        made = report(draft.typed(data, calculation.folder))
+        stored = Reader(settings, calculation.files, calculation.input_file)
+        data = sealed(stored, draft)
+        made = report(draft.typed(data, stored.folder, stored.addressee))
         if any(notice not in draft.notices for notice in made.shown):
-            data = sealed(calculation.stored, replace(draft, notices=[*draft.notices, *made.shown]))
-        result = draft.typed(write_result(calculation.folder, draft.kind, data, made.files), calculation.folder)
+            data = sealed(stored, replace(draft, notices=[*draft.notices, *made.shown]))
+        files = {
+            name: stored.addressee.text(content) if isinstance(content, str) and name.endswith(_TABLES) else content
+            for name, content in made.files.items()
+        }
+        result = draft.typed(write_result(stored.folder, draft.kind, data, files), stored.folder, stored.addressee)
         if made.summary:
             progress.show(made.summary)
         progress.warn(*made.shown, in_summary=True)

@@ -15,6 +15,7 @@ from flapwph.model.mesh_symmetry import q_mesh_notices, supercell_notices
 from flapwph.model.notice import Kind, Notice, warning
 from flapwph.model.physics import Physics
 from flapwph.model.qmesh import find_mesh
+from flapwph.model.remedy import Addressee
 from flapwph.model.settings import Settings
 from flapwph.phonons.acoustic_faults import acoustic_notices
 from flapwph.phonons.computed import Phonons, SupercellConstants
@@ -65,12 +66,13 @@ def displacements_digest(constants: SupercellConstants) -> list[Any]:
 class Reader:
     """Whether a damaged file raises or counts as missing is up to `files`. That of the ground state never raises."""
 
-    def __init__(self, settings: Settings, files: FolderReader) -> None:
+    def __init__(self, settings: Settings, files: FolderReader, input_file: Path | None = None) -> None:
         self.settings, self.physics, self.files, self.folder = settings, settings.physics, files, files.folder
+        self.addressee = Addressee(input_file, settings)
 
     @classmethod
-    def of(cls, settings: Settings, folder: Path) -> "Reader":
-        return cls(settings, FolderReader(folder, settings.physics))
+    def of(cls, settings: Settings, folder: Path, input_file: Path | None = None) -> "Reader":
+        return cls(settings, FolderReader(folder, settings.physics), input_file)
 
     def ground_state(self) -> GroundState | None:
         """If it is there and converged."""

@@ -11,6 +11,7 @@ from flapwph.model.elements import SYMBOLS
 from flapwph.model.notice import Notice
 from flapwph.model.settings import Settings
 from flapwph.phonons.harmonic import HarmonicModel
+from flapwph.phonons.mesh_reach import first_q_mesh
 from flapwph.store.reading import DISPLACEMENTS
 from flapwph.store.result import Draft, R
 from flapwph.workflows.calculation import Calculation
@@ -69,7 +70,8 @@ def _source(calculation: Calculation, stored: Reader, asked: str | None, interpo
     if asked == "fd" or (asked is None and (stored.folder / f"{DISPLACEMENTS}.json").exists()):
         raise no_displacements(stored.folder)
     if not len(stored.settings.qpoints):
-        raise InputError("The input has no q points.", "Add some, and run `flapwph dfpt`.", calculation.input_file)
+        remedy = f"Give it a q mesh, and run `flapwph dfpt` on that: {first_q_mesh(stored.physics)}"
+        raise InputError("The input has no q points.", remedy, calculation.input_file)
     cause = "None of the input's q points has a converged result here."
     raise InputError(cause, "Run `flapwph dfpt` first, or name the folder of its results with -o.", stored.folder)
 

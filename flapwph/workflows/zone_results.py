@@ -25,4 +25,5 @@ def zone_result(kind: type[R], what: str, stored: Reader) -> R:
     result = current_result(stored, kind)
     reach = _reach(stored, getattr(result, "source", None) == "fd")
     added = [one for one in reach.notices(what) if one not in result.notices] if reach and reach.is_void else []
+    added = stored.addressee.notices(added)
     return replace(result, notices=(*result.notices, *added), warnings=(*result.warnings, *texts(added)))

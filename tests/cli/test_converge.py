@@ -62,4 +62,4 @@ def test_born_charges_that_are_not_neutral_get_a_remedy(converged):
     log = flapwph(converged, "born")
     assert abs(np.sum(result(converged, "born.json")["born_charges"], axis=0)).max() > 0.05
     for text in (log, " ".join(result(converged, "born.json")["warnings"])):
-        assert "violate charge neutrality" in text and 'softCutoff="0.6"/>' in text and "bornNeutrality" in text
+        assert "violate charge neutrality" in text and "--soft-cutoff 0.6" in text and "bornNeutrality" in text

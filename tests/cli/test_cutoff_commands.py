@@ -2,12 +2,14 @@
 
 import json
 import re
+from contextlib import chdir
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from crystals import CRYSTALS, PZ
 from jobs import iterations, result
+from remedies import follow
 from test_cell_commands import write_aluminium
 from test_commands import flapwph, stamps
 
@@ -24,12 +26,13 @@ def write(folder, physics, qpoints=((0, 0, 0),), **settings):
 
 
 def follow_the_advice(folder, warnings):
-    (line,) = set(re.findall("<cutoffs [^>]*/>", " ".join(warnings)))
-    (folder / "inp.xml").write_text(re.sub("<cutoffs [^>]*/>", line, (folder / "inp.xml").read_text()))
+    (message,) = (warning for warning in warnings if "--soft-cutoff" in warning)
+    with chdir(folder):
+        (folder / "inp.xml").write_text(write_input(follow(message)))
 
 
 @pytest.mark.slow
-def test_a_jagged_curve_is_measured_and_the_line_that_is_offered_mends_it(tmp_path):
+def test_a_jagged_curve_is_measured_and_the_command_that_is_offered_mends_it(tmp_path):
     write_aluminium(tmp_path, 7.6)
     text = (tmp_path / "inp.xml").read_text()
     (tmp_path / "inp.xml").write_text(text.replace('Kmax="2.9"', 'Kmax="2.2"').replace('"6"', '"4"'))
@@ -41,7 +44,7 @@ def test_a_jagged_curve_is_measured_and_the_line_that_is_offered_mends_it(tmp_pa
         "soft cutoff: done" not in flapwph(tmp_path, command) and result(tmp_path, "eos.json")["warnings"] == warnings
     )
     assert "The stress holds an estimate of" in flapwph(tmp_path, "scf --stress")
-    assert any("softCutoff" in warning for warning in result(tmp_path, "scf.json")["warnings"])
+    assert any("--soft-cutoff" in warning for warning in result(tmp_path, "scf.json")["warnings"])
 
     for path in tmp_path.rglob("softened.h5"):
         path.unlink()
@@ -57,13 +60,13 @@ def test_a_lifted_acoustic_mode_is_named_with_its_size(tmp_path):
     size = float(re.search(r"by up to ([\d.e+]+) cm", flapwph(tmp_path, "dfpt"))[1])
     found = result(tmp_path, "phonons.json")
     assert size == pytest.approx(found["qpoints"][0]["frequencies"][2], rel=0.3) and size > 20
-    assert sum("softCutoff" in warning for warning in found["warnings"]) == 2
+    assert sum("--soft-cutoff" in warning for warning in found["warnings"]) == 2
 
 
 def test_the_jump_of_perdew_and_zunger_is_named_and_smoothing_removes_it(tmp_path):
     diamond = replace(CRYSTALS["diamond"], gmax=16.0, core_tails=True, smooth_step=True)
     write(tmp_path, replace(diamond, functional=replace(PZ, smooth=False)))
-    assert 'smooth="T"' in flapwph(tmp_path, "dfpt")
+    assert "--set smooth=T" in flapwph(tmp_path, "dfpt")
     write(tmp_path, replace(diamond, functional=PZ))
     assert "pz → pz, smoothed" in flapwph(tmp_path, "dfpt", 2)
     flapwph(tmp_path, "dfpt --fresh")

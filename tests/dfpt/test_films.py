@@ -68,7 +68,7 @@ def test_long_waves_follow_the_born_charges_and_the_polarisability(solver, diele
 
 def test_a_box_that_is_too_low_is_named_with_its_remedy():
     warning = solve_ground_state(replace(FILM, cell=FILM.cell.with_height(9.0)), tolerance=1e-3).notices[-1].text
-    assert 'boxHeight="17"' in warning
+    assert "--set boxHeight=17 " in warning
 
 
 @pytest.mark.slow

@@ -53,9 +53,9 @@ def k_warnings(physics, mesh, shift=(0, 0, 0)):
 def test_a_k_mesh_that_breaks_the_symmetry_is_named_with_one_that_keeps_it():
     hexagonal, cubic = wurtzite().physics, silicon().physics
     assert k_warnings(hexagonal, (5, 5, 2)) == k_warnings(hexagonal, (5, 5, 2), (0, 0, 0.5)) == []
-    assert "A 5x5x2 mesh" in k_warnings(hexagonal, (5, 4, 2))[0].text
+    assert "--kmesh 5 5 2 " in k_warnings(hexagonal, (5, 4, 2))[0].text
     assert "Remove the shift" in k_warnings(cubic, (4, 4, 4), (0.5, 0.5, 0.5))[0].text
-    assert "A 70x70x70 mesh" in k_warnings(cubic, (70, 2, 2))[0].text
+    assert "--kmesh 70 70 70 " in k_warnings(cubic, (70, 2, 2))[0].text
     pair = KPoints(np.array([[0.25, 0, 0], [0.75, 0, 0]]), np.full(2, 0.5))
     assert "list of k points breaks" in k_mesh_notices(replace(cubic, kpoints=pair))[0].text
 
@@ -63,8 +63,8 @@ def test_a_k_mesh_that_breaks_the_symmetry_is_named_with_one_that_keeps_it():
 def test_the_meshes_of_a_supercell_are_held_against_the_crystal_and_not_its_lattice():
     physics = supercell(silicon(), DOUBLED).physics
     assert k_warnings(physics, (4, 2, 4)) == []
-    assert "A 8x4x8 mesh" in k_warnings(physics, (4, 4, 4))[0].text
-    assert "A 2x1x2 mesh" in q_mesh_notices(Settings(physics, np.zeros((1, 3)), (1, 1, 1)))[0].text
+    assert "--kmesh 8 4 8 " in k_warnings(physics, (4, 4, 4))[0].text
+    assert "--qmesh 2 1 2 " in q_mesh_notices(Settings(physics, np.zeros((1, 3)), (1, 1, 1)))[0].text
 
 
 def test_a_list_of_q_points_that_is_an_uneven_mesh_is_named_too():

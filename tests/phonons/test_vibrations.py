@@ -9,6 +9,7 @@ from lattice_models import FCC, Model, bare_physics, copper, silicon
 
 from flapwph.dfpt.results import Dielectric
 from flapwph.model.isotropy import moved
+from flapwph.model.remedy import Addressee
 from flapwph.model.settings import Settings
 from flapwph.page.document import page
 from flapwph.page.sections import Contents
@@ -123,5 +124,5 @@ def test_the_page_of_twenty_atoms_can_be_mailed():
     sites = [(0.036, 0.25, 0.993), (0, 0, 0.5), (0.484, 0.25, 0.071), (0.289, 0.037, 0.711)]
     atoms = crystal(["Ca", "Ti", "O", "O"], sites, spacegroup=62, cellpar=[10.28, 14.44, 10.17, 90, 90, 90])
     model = Model(bare_physics(atoms.cell.array, atoms.get_scaled_positions(), atoms.numbers), cutoff=5.5)
-    content = page(HarmonicModel(model.phonons(mesh=(2, 1, 1))), Settings(model.physics), Contents())
+    content = page(HarmonicModel(model.phonons(mesh=(2, 1, 1))), Settings(model.physics), Contents(), Addressee())
     assert 1e6 < len(content.encode()) < 3.5e6 and "://" not in content

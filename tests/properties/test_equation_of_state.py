@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+from crystals import CRYSTALS
 
 from flapwph.model.notice import texts
-from flapwph.properties.eos.equation_of_state import Curve, fit_curve
+from flapwph.properties.eos.equation_of_state import Curve, fit_curve, scaled
 from flapwph.properties.eos.report import fit_notices
 
 RATIOS = np.linspace(0.94, 1.06, 7)
@@ -15,9 +16,12 @@ def birch_murnaghan(volumes, volume, modulus=0.005, derivative=4.6):
     return -1650 + 9 / 16 * volume * modulus * (derivative * strain**3 + strain**2 * (2 - 4 * strain))
 
 
+PHYSICS = scaled(CRYSTALS["aluminium"], 80 / CRYSTALS["aluminium"].cell.size)
+
+
 def verdict(energies):
     fit = fit_curve(80 * RATIOS, energies)
-    return fit, " ".join(texts(fit_notices(Curve(80 * RATIOS, energies, 0 * RATIOS, fit), 80)))
+    return fit, " ".join(texts(fit_notices(Curve(80 * RATIOS, energies, 0 * RATIOS, fit), PHYSICS)))
 
 
 @pytest.mark.parametrize("modulus", [5e-5, 0.015])

@@ -52,7 +52,7 @@ def test_a_semimetal_is_known_whether_or_not_the_mesh_holds_its_dirac_point(mesh
     state, gap = gap_of(physics)
     assert not gap.is_open and (state.band_gap > 0.01) == (mesh[0] == 4 or offset > 0)
     (warning,) = texts(sampling_notices(physics, gap))
-    assert 'fermiSmearingEnergy="0.005"' in warning and "15x15x1" in warning
+    assert "--smearing 0.005 " in warning and "15x15x1" in warning
     assert "no band gap" in dielectric_obstacle(physics, gap)[0]
     assert sampling_notices(sampled(physics, (15, 15, 1), 0.005), gap) == []
 

@@ -92,7 +92,7 @@ def test_a_list_that_is_no_mesh_sums_with_its_weights():
 
 def test_a_leaking_core_is_named_with_its_remedy():
     (warning,) = texts(ground_state("insulator").notices)
-    assert "1s" in warning and "(Li)" in warning and 'l="0" n="1"' in warning
+    assert "1s" in warning and "(Li)" in warning and "--set Li.valence=1s" in warning
     assert ground_state("diamond").notices == ()
 
 

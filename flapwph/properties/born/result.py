@@ -30,7 +30,9 @@ class BornResult(Result):
 def _notices(stored: Reader, found: Dielectric) -> list[Notice]:
     notices = stored.ground_state_notices() + stored.relaxation_notices() + stored.dielectric_notices()
     if obstacle := stored.dielectric_obstacle():
-        notices.append(alarm(Kind.SMEARING, f"These tensors are not valid, and are not used. {obstacle[0]}"))
+        notices.append(
+            alarm(Kind.SMEARING, f"These tensors are not valid, and are not used. {' '.join(obstacle)}".rstrip())
+        )
     if not found.converged:
         notices.append(alarm(Kind.NOT_CONVERGED, "The Born charges have NOT CONVERGED. Run `flapwph born` again."))
     return notices

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from flapwph.errors import InputError
 from flapwph.model.notice import warn_in_python
 from flapwph.model.physics import Physics
+from flapwph.model.remedy import Addressee
 from flapwph.phonons.commensurate import holds
 from flapwph.phonons.harmonic import HarmonicModel
 from flapwph.phonons.paths import labelled_point
@@ -41,6 +42,8 @@ def as_points(physics: Physics, q: Points) -> np.ndarray:
 
 
 class PhononQueries(ABC):
+    _addressee: Addressee
+
     @property
     @abstractmethod
     def _physics(self) -> Physics: ...
@@ -66,15 +69,17 @@ class PhononQueries(ABC):
         points = as_points(self._physics, q)
         rows, shape = points.reshape(-1, 3), points.shape[:-1]
         model = self._model_at(rows)
-        frequencies, vectors = model.modes(rows)
+        with self._addressee.errors():
+            frequencies, vectors = model.modes(rows)
         if model.interpolates and not holds(model.interpolation.supercell, rows).all():
-            warn_in_python(model.phonons.reach.notices())
+            warn_in_python(self._addressee.notices(model.phonons.reach.notices()))
         phases = np.exp(-2j * np.pi * rows @ self._physics.cell.positions.T)
         vectors = vectors * np.repeat(phases, 3, axis=1)[..., None]
         return frequencies.reshape(*shape, -1), vectors.reshape(*shape, *vectors.shape[1:])
 
     def to_phonopy(self) -> "Phonopy":
         """With the force constants of the q mesh, and a polar crystal's Born charges. phonopy's unit is the THz."""
-        phonopy, caveats = to_phonopy(model := self._model_at(None))
-        warn_in_python([*model.phonons.reach.notices(), *caveats])
+        with self._addressee.errors():
+            phonopy, caveats = to_phonopy(model := self._model_at(None))
+        warn_in_python(self._addressee.notices([*model.phonons.reach.notices(), *caveats]))
         return phonopy

@@ -7,8 +7,10 @@ import numpy as np
 
 from flapwph.errors import InputError
 from flapwph.input.document import Document
+from flapwph.input.reader import read_input
 from flapwph.model.settings import Settings
 from flapwph.phonons.mesh import reaches
+from flapwph.phonons.mesh_reach import first_q_mesh
 from flapwph.phonons.paths import labelled_point
 
 
@@ -17,7 +19,8 @@ def no_q_points(input_file: Path, example: str) -> InputError:
     place = root.find("output/juPhon", "output/dfpt") or root.find("output") or root
     return place.error(
         "The input has no q points.",
-        f'Add some inside <output>, as in <juPhon l_dfpt="T"><qVectors><q>{example}</q></qVectors></juPhon>.',
+        f'List some inside <output>, as in <juPhon l_dfpt="T"><qVectors><q>{example}</q></qVectors></juPhon>, or take '
+        f"a mesh: {first_q_mesh(read_input(input_file).physics)}",
     )
 
 

@@ -6,10 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from flapwph.model.cell import Cell
+from flapwph.model.fitting_meshes import denser_k_mesh
 from flapwph.model.meshes import show
 from flapwph.model.notice import Kind, Notice, alarm, warning
-from flapwph.model.periods import mesh_with_period, period
+from flapwph.model.periods import period
 from flapwph.model.physics import Physics
+from flapwph.model.remedy import init_command
 from flapwph.properties.elastic.elasticity import Elasticity
 from flapwph.properties.elastic.result import ElasticResult
 from flapwph.properties.section import Section
@@ -26,15 +28,13 @@ _ON_THIS_MESH = "on this k mesh, which may be too coarse"
 
 def metal_notices(physics: Physics) -> list[Notice]:
     """A strain moves the Fermi surface across the k points, and one mesh cannot show what that does."""
-    if not np.isfinite(length := period(physics)):
+    if not np.isfinite(period(physics)):
         return []
     mesh = physics.kpoints.mesh
-    denser = [2 * n if n > 1 else 1 for n in mesh] if mesh else np.ones(3, int)
-    sizes = " ".join(map(str, np.maximum(denser, mesh_with_period(physics, length if mesh else 2 * length))))
     words = (
         f"The crystal is a metal, and nothing shows that {f'the {show(mesh)}' if mesh else 'its'} k mesh is enough: a "
         "shear constant can be off by its whole size on a mesh that suits the phonons. Compare with a denser one: "
-        f"flapwph init INPUT --kmesh {sizes} -o dense.xml"
+        f"{init_command(kmesh=denser_k_mesh(physics, 2))}"
     )
     return [warning(Kind.K_MESH, words)]
 

@@ -8,6 +8,7 @@ import numpy as np
 from flapwph.input.writer import write_input
 from flapwph.model.notice import Kind, Notice, alarm, warning
 from flapwph.model.physics import Physics
+from flapwph.model.remedy import against_noise
 from flapwph.model.settings import Settings
 from flapwph.model.sharp_cutoff import softening
 from flapwph.numerics.units import HARTREE_EV
@@ -28,8 +29,9 @@ _MODULUS, _DERIVATIVE = 0.02, 0.5
 """A relative change of the modulus, and a change of its derivative by the pressure, that are worth a warning."""
 
 
-def fit_notices(curve: Curve, input_size: float, size: str = "volume") -> list[Notice]:
-    """What is wrong with the fit, with the remedy. `input_size` is the input's."""
+def fit_notices(curve: Curve, physics: Physics) -> list[Notice]:
+    """What is wrong with the fit, with the remedy."""
+    input_size, size = physics.cell.size, physics.cell.size_name
     if (fit := curve.fit) is None:
         return [alarm(Kind.FIT, "The energies fit no curve with a minimum.")]
     notices, span = [], np.ptp(curve.energies)
@@ -43,7 +45,7 @@ def fit_notices(curve: Curve, input_size: float, size: str = "volume") -> list[N
     if fit.scatter > _NOISE * span:
         text = (
             f"The curve is noisy: the energies scatter by {fit.scatter:.1e} Ha about the fit, "
-            f"{fit.scatter / span:.1%} of their span. Raise Kmax, use more k points, or widen --range."
+            f"{fit.scatter / span:.1%} of their span. Widen --range, or {against_noise(physics)}"
         )
         notices.append(warning(Kind.FIT, text))
     return notices
@@ -51,7 +53,7 @@ def fit_notices(curve: Curve, input_size: float, size: str = "volume") -> list[N
 
 def curve_notices(curve: Curve, physics: Physics, largest_force: float) -> list[Notice]:
     size = physics.cell.size_name
-    notices = fit_notices(curve, physics.cell.size, size)
+    notices = fit_notices(curve, physics)
     if largest_force > _NEGLIGIBLE_FORCE:
         text = (
             f"Forces reach {largest_force:.1e} Ha/bohr, and this curve keeps the fractional positions fixed. "

@@ -21,13 +21,21 @@ from flapwph.report.plots import COLOURS, label_path, new_figure, render
 from flapwph.workflows.zone_results import zone_result
 
 
+def _ratios(volumes: Sequence[Volume]) -> str:
+    return ", ".join(f"{volume.ratio:.3f}" for volume in volumes)
+
+
 def qha_notices(volumes: Sequence[Volume], found: ThermalExpansion, per: Measures) -> list[Notice]:
     notices = []
-    for volume in volumes:
-        if volume.instability:
-            fate = "They are left out." if volume.counts else f"That {per.size} is left out of the fit."
-            words = f"At {volume.ratio:.3f} of the {per.size} there are imaginary modes: {volume.instability}. {fate}"
-            notices.append(warning(Kind.IMAGINARY, words))
+    if unstable := [volume for volume in volumes if volume.instability]:
+        worst = next((volume for volume in reversed(unstable) if not volume.counts), unstable[-1])
+        where = f", as at {worst.ratio:.3f}" * (len(unstable) > 1)
+        words = f"At {_ratios(unstable)} of the {per.size} there are imaginary modes{where}: {worst.instability}."
+        if kept := [volume for volume in unstable if volume.counts]:
+            words += f" At {_ratios(kept)} they are few, and are left out."
+        if dropped := [volume for volume in unstable if not volume.counts]:
+            words += f" The {per.size} is left out of the fit at {_ratios(dropped)}."
+        notices.append(warning(Kind.IMAGINARY, words))
     if found.obstacle:
         where = f"above {found.temperatures[-1]:g} K" if len(found.temperatures) else "at all"
         words = f"No expansion is given {where}: {found.obstacle}. Change --range, or add --points."

@@ -90,13 +90,16 @@ def _zone_notices(found: Coupling, spectrum: CouplingSpectrum) -> list[Notice]:
     if (half := found.on_half_the_mesh) is None:
         words = (
             "The error of the q mesh is unknown, and may be large. An even mesh of at least 4 points along an axis "
-            "shows it."
+            f"shows it: {found.phonons.reach.refinement}"
         )
         notices.append(warning(Kind.Q_MESH, words))
     elif found.phonons.reach.is_rough:
         notices += found.phonons.reach.notices(TOTALS)
     elif abs(half / found.total - 1) > _Q_MESH_CHANGE:
-        words = f"The q mesh is not converged: every second point of it gives a λ of {half:.2f}. Use a finer one."
+        words = (
+            f"The q mesh is not converged: every second point of it gives a λ of {half:.2f}. Use a finer one: "
+            f"{found.phonons.reach.refinement}"
+        )
         notices.append(warning(Kind.Q_MESH, words))
     return notices
 

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import floor
 from pathlib import Path
 from tempfile import NamedTemporaryFile, TemporaryDirectory
 
@@ -21,6 +22,7 @@ from flapwph.input.writer import add_functional, number_text
 from flapwph.model.elements import SYMBOLS
 from flapwph.model.meshes import Mesh
 from flapwph.model.physics import Physics
+from flapwph.model.remedy import init_command, of_element
 from flapwph.model.settings import Settings
 from flapwph.model.species import Species
 from flapwph.setup.changes.atoms import set_atoms
@@ -247,11 +249,14 @@ def change_input(source: Path, output: Path, wishes: Wishes, text: str | None = 
         check_same_start(old, result.physics)
     product = result.physics.kmax * max(atom.radius for atom in result.physics.atoms)
     if wishes.kmax and product > LARGEST_PRODUCT:
+        largest = floor(100 * LARGEST_PRODUCT / result.physics.kmax) / 100
+        radii = {of_element(atom, "radius"): largest for atom in result.physics.atoms if atom.radius > largest}
         notes.append(
             f"Kmax times the largest radius is {product:.1f}. Above {LARGEST_PRODUCT:g} the basis can become linearly "
-            "dependent: shrink that sphere with --set ELEMENT.radius=BOHR."
+            f"dependent. Shrink that sphere: {init_command(radii)}"
         )
     if result.physics.spins > old.spins and result.physics.smearing == "cold":
-        notes.append("Cold smearing can change a magnet's moment. --set mode=hist --smearing 0.003 suits one better.")
+        command = init_command({"mode": "hist"}, smearing=0.003)
+        notes.append(f"Cold smearing can change a magnet's moment. A Fermi function suits one better: {command}")
     changes = {name: values for name, values in document.changes.items() if values[0] != values[1]}
     return Changed(written, result, changes, list(dict.fromkeys(notes)))
