@@ -14,6 +14,7 @@ from flapwph.input.spelling import quote
 from flapwph.model.cell import Cell
 from flapwph.model.elements import mass
 from flapwph.model.film import boxed, film_cell
+from flapwph.model.remedy import Addressee, init_command
 from flapwph.model.species import Species
 from flapwph.model.symmetry import Operation, idealise, space_group
 
@@ -136,7 +137,11 @@ def check_overlap(structure: InputStructure, cell: Cell) -> None:
     try:
         validate.check_overlap(cell, structure.atoms)
     except validate.OverlapError as error:
-        raise structure.places[error.atom].error(error.cause, error.remedy) from None
+        place, remedy = structure.places[error.atom], error.remedy
+        if error.radii:
+            command = init_command({f"{atom + 1}.radius": f"{radius:.2f}" for atom, radius in error.radii.items()})
+            remedy += f" Otherwise take them: {Addressee(place.document.path).text(command)}"
+        raise place.error(error.cause, remedy) from None
 
 
 def make_ideal(structure: InputStructure) -> tuple[Cell, list[Operation]]:

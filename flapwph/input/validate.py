@@ -26,6 +26,8 @@ class OverlapError(InputError):
     """Two spheres overlap. `atom` counts from 0."""
 
     atom = 0
+    radii: dict[int, float]
+    """Those that fit, by the first atom of each species that needs one."""
 
 
 def check_physics(physics: Physics) -> None:
@@ -304,10 +306,12 @@ def check_overlap(cell: Cell, atoms: Sequence[Species]) -> None:
         f"The spheres of {pair} overlap: they are {distances[first, second]:.4f} bohr apart, "
         f"with radii {radii[first]:g} and {radii[second]:g}.",
         f"Radii that fit: {choice}. If they look too small, check that the cell is in bohr."
-        if min(fitting.values()) >= limits.RANGES["radius"][0]
+        if (can_fit := min(fitting.values()) >= limits.RANGES["radius"][0])
         else "No radii fit. Check for an atom that is listed twice, and that the cell is in bohr.",
     )
     error.atom = second
+    species_names = [species.name for species in atoms]
+    error.radii = {species_names.index(name): float(radius) for name, radius in fitting.items() if can_fit}
     raise error
 
 

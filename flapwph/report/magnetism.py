@@ -68,6 +68,8 @@ def canting_notices(physics: Physics, canting: Canting | None) -> list[Notice]:
         )
         return [warning(Kind.MOMENTS, text)]
     switches = {} if physics.moment_axes else {"l_noco": "T", **_axis(physics.spin_frame[:, 2])}
+    if switches and physics.spin_orbit:
+        switches |= {"theta": "0", "phi": "0"}
     text = (
         f"{finding}, so it feels a torque. This is no stationary state, and its phonons are those of moments that are "
         "held by force. Choose directions that symmetry fixes, or let the moments turn: "

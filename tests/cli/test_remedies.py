@@ -158,6 +158,15 @@ def test_what_check_says_of_an_input():
     assert "Not on the k mesh" in said and not follow(said).notes
 
 
+def test_spheres_that_overlap():
+    Path("a b.xml").write_text(write_input(Settings(replace(METAL, atoms=(replace(ALUMINIUM, radius=2.8),)))))
+    with pytest.raises(InputError, match="overlap") as caught:
+        compute.check("a b.xml")
+    assert follow(str(caught.value)).physics.atoms[0].radius == 2.68
+    with pytest.raises(InputError, match=r"overlap.* take them\.$"):
+        compute.init("a b-2.xml", set={"radius": 3})
+
+
 @pytest.mark.parametrize("name", ["a b.xml", "it's $(x).xml", "-x.xml", "two\nlines.xml", "INPUT", "far/inp-2.xml"])
 def test_a_shell_finds_the_input_and_no_file_is_in_the_way(name):
     (path := Path(name)).parent.mkdir(exist_ok=True)

@@ -81,7 +81,8 @@ def _read(text: str, folder: Path) -> Settings:
             return read_input(trial.name)
         except InputError as error:
             file, line = (None, None) if str(error.file) == trial.name else (error.file, error.line)
-            raise InputError(f"The new input would not be valid. {error.cause}", error.remedy, file, line) from None
+            remedy = re.sub(r": flapwph init .*", ".", error.remedy)  # That would name the trial file.
+            raise InputError(f"The new input would not be valid. {error.cause}", remedy, file, line) from None
 
 
 def _structure(physics: Physics) -> Structure:
