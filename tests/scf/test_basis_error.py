@@ -38,7 +38,7 @@ def test_the_predicted_gains_are_those_of_the_larger_bases(soft_cutoff, factor):
 
 def test_each_lack_gets_its_own_remedy_and_a_sound_basis_none():
     assert solved(COMPLETE, 4.0)[2] == ""
-    for atom, kmax, remedy in ((NEON, 4.0, "--set Ne.lo=s,p,d"), (COMPLETE, 2.5, "Kmax")):
+    for atom, kmax, remedy in ((NEON, 4.0, "--set Ne.lo=p,d,f"), (COMPLETE, 2.5, "Kmax")):
         warning = solved(atom, kmax)[2]
         assert remedy in warning and "atom 1 (Ne)" in warning and ("Kmax" in warning) != ("Ne.lo" in warning)
     assert "lmax" in solved(replace(COMPLETE, lmax=4, lnonsphr=4), 4.0)[2]
