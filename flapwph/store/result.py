@@ -91,7 +91,8 @@ class Draft(Generic[R]):
         ]
         envelope = {"warnings": texts(lasting), "notices": lasting, "uncertainties": self.uncertainties}
         envelope |= {"depends_on": {**depends_on, "options": self.options}, "files": {}, "provenance": provenance}
-        return dict(plain({**self.values, **envelope}))
+        data = dict(plain({**self.values, **envelope}))
+        return data | {"form": _form(data)}
 
     def typed(self, data: Mapping[str, Any], folder: Path, addressee: Addressee) -> R:
         return from_json(self.kind, data, strict=True, folder=folder.absolute(), _addressee=addressee, **self.attached)
