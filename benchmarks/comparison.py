@@ -25,6 +25,7 @@ PATH = (
 """The points of the fcc 16³ mesh on Γ-X-K-Γ-L, no two equivalent."""
 
 RUTILE = Job("rutile", (2, 2, 4), (GAMMA,))
+SILICON_CARBIDE = Job.dispersion("SiC", 6, 3)
 COMPOUND_JOBS = (
     RUTILE,
     *(Job(name, 2, (GAMMA,)) for name in ("corundum", "quartz")),
@@ -105,6 +106,8 @@ def _compound_rows() -> Iterable[Row]:
 
 def _rows() -> Iterable[Row]:
     cu, si, small = Job("cu", 16, (X,)), Job("si", 12, (X,)), Job("cu", 4, (GAMMA, X))
+    for name, job in ("sic-dispersion", SILICON_CARBIDE), ("cu-dispersion", Job.dispersion("Cu", 12, 3)):
+        yield _faster(name, f"The dispersion of {job}, against Quantum ESPRESSO", job, (espresso, job))
     general, path = replace(cu, qpoints=((1 / 16, 3 / 16, 6 / 16),)), replace(cu, qpoints=PATH)
     yield _faster("cu-qe", "Cu at X, 16³, against Quantum ESPRESSO", cu, (espresso, cu))
     yield _faster("cu-fleur", "Cu at X, 16³, against FLEUR", cu, (fleur, cu))
@@ -172,7 +175,7 @@ def _run_line(name: str, job: Job, result: Measurement | Missing) -> list[str]:
         return [str(job), name, str(result)]
     code = f"{name} {result.version}" + (f" † {result.date[:10]}" if result.reused else "")
     shown = dict(zip(job.qpoints, result.frequencies, strict=True))
-    found = f"X: {modes(shown[X])}" if len(shown) > 1 else "".join(map(_some_modes, shown.values()))
+    found = f"X: {modes(shown[X])}" if len(shown) > 1 and not job.qmesh else "".join(map(_some_modes, result.frequencies[:1]))
     estimate = (
         figure(estimated_seconds(job.physics, np.array(job.qpoints), job.born)) if _is_estimated(name, job) else ""
     )

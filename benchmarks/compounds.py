@@ -24,6 +24,8 @@ COMPOUNDS: dict[str, tuple[int, list[tuple[str, tuple[float, float, float]]], tu
     "AlB2": (191, [("Al", _ORIGIN), ("B", _HONEYCOMB)], (5.63, 5.63, 6.12, 120)),
     "TiC": (225, [("Ti", _ORIGIN), ("C", (0.5, 0.5, 0.5))], (8.06, 8.06, 8.06, 90)),
     "NiO": (166, [("Ni", _ORIGIN), ("Ni", (0, 0, 0.5)), ("O", (0, 0, 0.25))], (5.572, 5.572, 27.297, 120)),
+    "SiC": (216, [("Si", _ORIGIN), ("C", (0.25, 0.25, 0.25))], (8.18, 8.18, 8.18, 90)),
+    "Cu": (225, [("Cu", _ORIGIN)], (6.65, 6.65, 6.65, 90)),
     "Al": (225, [("Al", _ORIGIN)], (7.53, 7.53, 7.53, 90)),
     "BN": (187, [("B", _HONEYCOMB), ("N", (2 / 3, 1 / 3, 0.5))], (4.75, 4.75, 30.0, 120)),
     "calcite": (167, [("Ca", _ORIGIN), ("C", (0, 0, 0.25)), ("O", (0.257, 0, 0.25))], (9.43, 9.43, 32.24, 120)),
@@ -33,7 +35,7 @@ COMPOUNDS: dict[str, tuple[int, list[tuple[str, tuple[float, float, float]]], tu
         (10.28, 14.44, 10.17, 90),
     ),
 }
-METALS = ("Al", "MgB2", "AlB2", "TiC")
+METALS = ("Al", "Cu", "MgB2", "AlB2", "TiC")
 FILMS = ("BN",)
 """These have PBE, since Quantum ESPRESSO comes with no nitrogen in the LDA."""
 _MOMENTS = {"NiO": "2,2,2,-2,-2,-2,0,0,0,0,0,0"}

@@ -9,6 +9,7 @@ from typing import Protocol
 
 from benchmarks.compounds import COMPOUNDS, METALS, initialised
 from benchmarks.crystals import CRYSTALS
+from flapwph.input.qpoints import irreducible_points
 from flapwph.model.meshes import Mesh, show
 from flapwph.model.physics import Physics
 
@@ -33,7 +34,8 @@ class Job:
     One number for `mesh` stands for three equal ones, and None for the choice of `init`. A compound has the basis of
     the `preset`; an element has `kmax`, and its cell is repeated `cells` times along the first vector. Only flapwph
     runs jobs under `mpi`, without `symmetry`, or `tight` ones, which converge far beyond its default tolerances.
-    With a `fermi_mesh`, the linewidths follow from a sum over so many k points along each axis.
+    With a `qmesh` the q points are those of that mesh. With a `fermi_mesh`, the linewidths follow from a sum over
+    so many k points along each axis.
     """
 
     crystal: str
@@ -49,6 +51,14 @@ class Job:
     mpi: bool = False
     hubbard: tuple[str, ...] = ()
     fermi_mesh: int = 0
+    qmesh: int = 0
+
+    @classmethod
+    def dispersion(cls, crystal: str, mesh: int | Mesh, qmesh: int) -> "Job":
+        """The user's whole job: every q of a mesh, and an insulator's Born charges."""
+        job = cls(crystal, mesh, qmesh=qmesh)
+        points = irreducible_points(job.physics, (qmesh, qmesh, qmesh))
+        return replace(job, qpoints=tuple((a, b, c) for a, b, c in points.tolist()), born=not job.metal)
 
     @property
     def physics(self) -> Physics:
@@ -84,6 +94,7 @@ class Job:
             kmax=3.0,
             qpoints=qpoints,
             fermi_mesh=0,
+            qmesh=0,
         )
 
     def __str__(self) -> str:
@@ -93,7 +104,9 @@ class Job:
             fewest = min(counts.values())
             name = "".join(f"{element}{n}" if n > fewest else element for element, n in counts.items())
         parts = [name, f"{self.kmesh[0]}³" if len(set(self.kmesh)) == 1 else show(self.kmesh)]
-        if len(self.qpoints) == 1:
+        if self.qmesh:
+            parts[-1] += f" k, {self.qmesh}³ q"
+        elif len(self.qpoints) == 1:
             parts.append("q = " + " ".join(str(Fraction(x).limit_denominator(64)) for x in self.qpoints[0]))
         else:
             parts.append(f"{len(self.qpoints)} q" if self.qpoints else "ground state")

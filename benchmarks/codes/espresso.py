@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.codes.text import matches, numbers
-from benchmarks.job import FERMI_WIDTH, Job, Stage
+from benchmarks.job import FERMI_WIDTH, Job, RunError, Stage
 from flapwph.model.elements import SYMBOLS, mass
 
 NAME = "Quantum ESPRESSO"
@@ -28,6 +28,7 @@ _FILM_CELL = 23.0
 """The height in bohr. Its cut-off interaction needs twice the thickness of the density."""
 # Of the wave functions and the density, in Ry.
 _CUTOFFS = {"cu": (35, 350), "si": (30, 120), "Al": (25, 100), "MgB2": (40, 160), "AlB2": (40, 160), "BN": (45, 330)}
+_CUTOFFS["Cu"] = _CUTOFFS["cu"]
 _ULTRASOFT_CUTOFFS = (35, 300)
 _SMEARINGS = {"fermi": "fermi-dirac", "cold": "cold"}
 
@@ -85,14 +86,16 @@ K_POINTS automatic
 
 def stages(job: Job) -> list[Stage]:
     cell = job.physics.cell
-    (q,) = cell.fold(np.array(job.qpoints)) @ cell.reciprocal * np.linalg.norm(cell.lattice[0]) / (2 * np.pi)
+    q = cell.fold(np.array(job.qpoints))[0] @ cell.reciprocal * np.linalg.norm(cell.lattice[0]) / (2 * np.pi)
     options = f"outdir='.', tr2_ph=1e-14, epsil=.{str(job.born).lower()}."
+    if job.qmesh:
+        options += ", ldisp=.true., " + ", ".join(f"nq{axis}={job.qmesh}" for axis in (1, 2, 3))
     first = []
     if job.fermi_mesh:
         # Its quickest way: the dense mesh gives energies alone, and the matrix elements are interpolated to it.
         options += f", fildvscf='dv', electron_phonon='interpolated', el_ph_sigma={2 * FERMI_WIDTH}, el_ph_nsigma=1"
         first = [Stage("dense", ["pw.x", "-in", "dense.in"], {"dense.in": _ground_state(job, dense=True)})]
-    phonon = f"benchmark\n&inputph\n{options}\n/\n{numbers(q)}\n"
+    phonon = f"benchmark\n&inputph\n{options}\n/\n{'' if job.qmesh else numbers(q)}\n"
     return [
         *first,
         Stage("scf", ["pw.x", "-in", "scf.in"], {"scf.in": _ground_state(job)}),
@@ -107,4 +110,8 @@ def version(folder: Path) -> str:
 def frequencies(job: Job, folder: Path) -> list[list[float]]:
     matches(r"(convergence has been achieved)", folder / "scf.log")
     # ph.x prints frequencies only once every representation has converged.
-    return [sorted(map(float, matches(r"freq \(\s*\d+\) =.*=\s*(\S+) \[cm-1\]", folder / "dfpt.log")))]
+    found = np.array(matches(r"freq \(\s*\d+\) =.*=\s*(\S+) \[cm-1\]", folder / "dfpt.log"), float)
+    if len(found) != 3 * len(job.physics.atoms) * len(job.qpoints):
+        raise RunError(f"{folder / 'dfpt.log'} lacks some q points.")
+    # Those of a mesh come in its own order, with Γ first.
+    return list(np.sort(found.reshape(len(job.qpoints), -1)).tolist())

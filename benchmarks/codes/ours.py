@@ -36,7 +36,8 @@ class Flapwph:
 
     def files(self, job: Job) -> dict[str, str]:
         tolerance = TIGHT_DENSITY if job.tight else None
-        settings = Settings(job.physics, np.array(job.qpoints).reshape(-1, 3), density_tolerance=tolerance)
+        qpoints, qmesh = np.array(job.qpoints).reshape(-1, 3), (job.qmesh, job.qmesh, job.qmesh) if job.qmesh else None
+        settings = Settings(job.physics, qpoints, qmesh=qmesh, density_tolerance=tolerance)
         return {"inp.xml": write_input(settings)}
 
     def stages(self, job: Job) -> list[Stage]:
@@ -46,7 +47,7 @@ class Flapwph:
             options.append("--no-symmetry")
         if job.tight:
             options += ["--tolerance", str(TIGHT_FREQUENCY)]
-        names = ["born"] if job.born else []
+        names = ["born"] if job.born and not job.qmesh else []
         names.append("dfpt" if job.qpoints else "scf")
         if job.fermi_mesh:
             names, options = (
