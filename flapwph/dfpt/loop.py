@@ -6,11 +6,11 @@ With the kernel K and the susceptibility χ, a start ρ₀ that leaves the resid
     Φ = Φ(ρ₀) + ⟨r₀, Kx⟩ + ⟨Kx, r⟩ + ⟨r, K (1 - χK)⁻¹ r⟩.
 
 Only the last term is not known exactly. It is quadratic in r, and its estimate is also the estimate of the error.
-On a dense mesh, a coarse sample of the k points gives the start and the approximate inverse; the mesh itself is then
-summed only a few times.
+A coarse sample of the k points gives the start and the approximate inverse, in single precision; the mesh itself is
+then summed only a few times. Those sums have single precision too, once all that they add is small.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,10 +20,15 @@ from flapwph.dfpt.perturbed_system import PerturbedSystem
 from flapwph.dfpt.susceptibility import Susceptibility
 from flapwph.numerics.krylov import Subspace
 from flapwph.numerics.linalg import hermitian
+from flapwph.numerics.precision import in_precision
 
 _START_REDUCTION = 3e-3
 _STEP_REDUCTION = 3e-2
+_LAST_REDUCTION = 0.3
+"""Enough for a step that only has to estimate the error."""
 _COARSE_STEPS = 25
+_SINGLE_WITHIN = 3e5
+"""A sum in single precision spoils less than a tenth of the tolerance, if the error is at most so many times that."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,22 +60,24 @@ class ResponseLoop:
         self, system: PerturbedSystem, susceptibility: Susceptibility, stiffnesses: dict[Perturbation, float]
     ) -> None:
         self.system, self._chi, self.stiffnesses = system, susceptibility, stiffnesses
-        self._fine, self._coarse = (Subspace(system.metric, system.symmetrise) for _ in range(2))
+        self._fine = Subspace(system.metric, system.symmetrise)
+        self._coarse = Subspace(in_precision(system.metric, single=True), system.symmetrise)
 
     def _invert(self, residual: np.ndarray, reduction: float) -> tuple[np.ndarray, np.ndarray]:
-        """About (1 - χK)⁻¹ residual, and its potential."""
-        kernel, coarse = self.system.kernel, self._coarse
-        if not self._chi.has_coarse:
-            # A small residual is a difference of large vectors, whose rounding errors have no symmetry.
-            return self.system.symmetrise.rows(residual), kernel(residual)
-        goal = reduction**2 * np.trace(coarse.gram(residual)).real
-        amounts, rest = coarse.project(residual)
-        for _ in range(_COARSE_STEPS):
-            if np.trace(coarse.gram(rest)).real <= goal:
-                break
-            potential = kernel(rest)
-            amounts, rest = coarse.extend(rest, potential, rest - self._chi.respond(1, potential)[0], amounts, rest)
-        return coarse.solution(amounts), coarse.companion(amounts)
+        """About (1 - χK)⁻¹ residual, and its exact potential."""
+        kernel, coarse, size = self.system.kernel, self._coarse, float(np.linalg.norm(residual))
+        if self._chi.has_coarse and size:
+            target = in_precision(residual / size, single=True)
+            goal = reduction**2 * np.trace(coarse.gram(target)).real
+            amounts, rest = coarse.project(target)
+            for _ in range(_COARSE_STEPS):
+                if np.trace(coarse.gram(rest)).real <= goal:
+                    break
+                amounts, rest = coarse.extend(rest, rest - self._chi.respond(1, kernel(rest))[0], amounts, rest)
+            residual = size * in_precision(coarse.solution(amounts, averaged=False), single=False)
+        # A small residual is a difference of large vectors, whose rounding errors have no symmetry.
+        step = self.system.symmetrise.rows(residual)
+        return step, kernel(step)
 
     def _start(self, guess: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
         system = self.system
@@ -78,14 +85,15 @@ class ResponseLoop:
             return start, system.kernel(start)
         if not self._chi.has_coarse:
             return np.zeros_like(system.potential), np.zeros_like(system.potential)
-        return self._invert(self._chi.respond(1, system.potential, system.moves)[0], _START_REDUCTION)
+        bare = self._chi.respond(1, in_precision(system.potential, single=True), system.moves)[0]
+        return self._invert(bare, _START_REDUCTION)
 
     def unscreened(self) -> np.ndarray:
         """The second derivative by the applied potentials if nothing but those changed."""
         return _pair(self.system.potential, self._chi.respond(0, self.system.potential)[0])
 
-    def estimates(self, guess: np.ndarray | None) -> Iterator[Estimate]:
-        """One after each sum over the whole mesh, without end."""
+    def estimates(self, guess: np.ndarray | None) -> Generator[Estimate, float, None]:
+        """One after each sum over the whole mesh, without end. Each is answered with its error over the tolerance."""
         system, fine = self.system, self._fine
         start, induced = self._start(guess)
         potential = system.potential + induced
@@ -98,16 +106,22 @@ class ResponseLoop:
         first = density - start
         del density, induced
         amounts, residual = fine.project(first)
+        excess_per_square = np.inf
         while True:
-            step, step_potential = self._invert(residual, _STEP_REDUCTION)
+            squares = fine.gram(residual)
+            square = float(np.trace(squares).real) + 1e-300
+            wanted = np.clip(0.1 / np.sqrt(excess_per_square * square), _STEP_REDUCTION, _LAST_REDUCTION)
+            step, step_potential = self._invert(residual, wanted)
             x_potential = fine.companion(amounts)
             # Φ(ρ₀) + ⟨r₀, Kx⟩ + ⟨Kx, r⟩, and then the rest ⟨r, K (1 - χK)⁻¹ r⟩.
             known = at_start + _pair(first, x_potential) + _pair(x_potential, residual)
             rest = hermitian(_pair(residual, step_potential))
             # Repulsion and exchange can cancel in that term by chance; the residual's own norm cannot.
             sizes, directions = np.linalg.eigh(rest)
-            error = (directions * np.abs(sizes)) @ directions.conj().T + fine.gram(residual)
+            error = (directions * np.abs(sizes)) @ directions.conj().T + squares
             stored = system.stored(start + fine.solution(amounts) + step)
-            yield Estimate(known + rest, error, stored, potential + x_potential + step_potential)
-            image = step - self._chi.respond(0, step_potential)[0]
-            amounts, residual = fine.extend(step, step_potential, image, amounts, residual)
+            excess = yield Estimate(known + rest, error, stored, potential + x_potential + step_potential)
+            del stored, x_potential
+            excess_per_square = excess / square
+            image = step - self._chi.respond(0, in_precision(step_potential, excess < _SINGLE_WITHIN))[0]
+            amounts, residual = fine.extend(step, image, amounts, residual, step_potential)

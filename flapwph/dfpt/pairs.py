@@ -14,7 +14,7 @@ _LARGEST_OFFSET = 0.15
 """How far, in 1/bohr, the sphere of a basis may be off its centre."""
 _SET_UP = 25
 """Making the matrices of a pattern's potential takes as long as solving for so many states."""
-_SAMPLES = ((0.28, 16), (0.42, 4))
+_SAMPLES = ((0.28, 12), (0.42, 3), (0.7, 3))
 """Spacings, in 1/bohr, of the few k points that may stand in for the mesh in the preconditioner, and how many times
 cheaper than the mesh each must be. The first that is gets used."""
 

@@ -8,6 +8,7 @@ from flapwph.dfpt.perturbations import Displacements, PerturbationList
 from flapwph.dfpt.reversal import ResponseGroup
 from flapwph.lapw.fields import Field
 from flapwph.lapw.symmetrise import ResponseSymmetriser
+from flapwph.numerics.precision import like
 from flapwph.scf.potential import KohnSham
 
 
@@ -86,7 +87,7 @@ class PerturbedSystem:
 
     def kernel(self, rows: np.ndarray) -> np.ndarray:
         """The potential responses of density responses."""
-        few = self.symmetrise.patterns
+        few = like(self.symmetrise.patterns, rows)
         return self.symmetrise.rows(few.conj().T @ self._interaction.kernel(few @ rows))
 
     @property

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
@@ -74,11 +75,15 @@ def converge(
     on_step: Callable[[ResponseStep], None] | None,
 ) -> Outcome:
     """Iterates until the error is within the tolerance or is not a number, or `max_iterations` are done."""
-    for iteration, estimate in enumerate(loop.estimates(guess), 1):
+    estimates = loop.estimates(guess)
+    estimate = next(estimates)
+    for iteration in count(1):
         response = Response.of(loop, estimate)
         error = measure_error(response)
         if on_step:
             on_step(ResponseStep(iteration, error, tolerance, estimate.density, iteration))
         if not error > tolerance or iteration >= max_iterations:
             break
+        del response, estimate
+        estimate = estimates.send(error / tolerance if tolerance else np.inf)
     return Outcome(response, error <= tolerance, iteration, error)

@@ -4,6 +4,7 @@ import numpy as np
 
 from flapwph.lapw.basis import States
 from flapwph.lapw.eigenvectors import Eigenvectors
+from flapwph.numerics.precision import in_precision
 from flapwph.parallel.pool import Worker
 from flapwph.scf.bands import LocalBands, Task
 from flapwph.scf.converged import LocalState, local_state
@@ -38,11 +39,11 @@ class StateSource:
     def count_below(self, spin: int, place: int, ceiling: float) -> int:
         return int(np.searchsorted(self._lowest[spin, self._stars.star[place]].energies, ceiling))
 
-    def lower(self, spin: int, place: int, k: np.ndarray, count: int) -> tuple[States, list[np.ndarray]]:
+    def lower(self, spin: int, place: int, k: np.ndarray, count: int, single: bool) -> tuple[States, list[np.ndarray]]:
         """The lowest states at k, which has this place in the full list, and their coefficients in the spheres."""
         task, op = (spin, self._stars.star[place]), self._operations[self._stars.via[place]]
-        spheres = self.bands.layout.turn_spheres(op, k, [sphere[:, :count] for sphere in self._spheres[task]])
-        return self._lowest[task].lowest(count).rotated(op, k), spheres
+        spheres = [in_precision(sphere[:, :count], single) for sphere in self._spheres[task]]
+        return self._lowest[task].lowest(count).rotated(op, k), self.bands.layout.turn_spheres(op, k, spheres)
 
     def upper(self, spin: int, place: int, k: np.ndarray) -> States:
         """All states at a point of the list. Those that this worker has not kept are computed."""
@@ -64,9 +65,14 @@ class StateSource:
         return states
 
     def _keep(self, key: tuple[int, int | bytes], states: States) -> None:
-        self._room -= states.raw.nbytes + states.basis.harmonics().nbytes
-        if self._room > 0:
+        if self.reserve(states.raw.nbytes + states.basis.harmonics().nbytes):
             self._kept[key] = states
+
+    def reserve(self, size: int) -> bool:
+        """Whether so many more bytes may be kept for this q. If so, they count as taken."""
+        fits = size < self._room
+        self._room -= size * fits
+        return fits
 
     def drop_kept(self) -> None:
         """Drops what was computed for one q."""

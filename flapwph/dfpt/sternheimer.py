@@ -20,13 +20,14 @@ import numpy as np
 
 from flapwph.dfpt.pairs import KPointPairs
 from flapwph.dfpt.states import StateSource
-from flapwph.lapw.basis import States
+from flapwph.lapw.basis import Basis, States
 from flapwph.lapw.fields import Field
-from flapwph.lapw.phases import AtomParts, derivative, momenta
-from flapwph.lapw.products import batch_width
+from flapwph.lapw.phases import AtomParts
+from flapwph.lapw.products import WaveProducts, batch_width
 from flapwph.lapw.sphere_products import Products
 from flapwph.lapw.stack import Stack, batches
 from flapwph.lapw.waves import PlaneWaves
+from flapwph.numerics.precision import in_precision, is_single, like
 from flapwph.scf.occupations import Filling
 
 _BATCH_BYTES = 100e6
@@ -39,11 +40,12 @@ class Sampling:
     pairs: KPointPairs
     filling: Filling
     ceiling: float
+    is_coarse: bool = False
 
     def of_block(self, pairs: KPointPairs, offset: float) -> "Sampling":
         """With some of the pairs, and the Fermi level raised."""
         filling = replace(self.filling, fermi_energy=self.filling.fermi_energy + offset)
-        return Sampling(pairs, filling, self.ceiling + offset)
+        return replace(self, pairs=pairs, filling=filling, ceiling=self.ceiling + offset)
 
 
 @dataclass(eq=False)
@@ -70,15 +72,28 @@ class Transitions:
     filled: np.ndarray
 
 
+@dataclass(frozen=True, eq=False)
+class _Batch:
+    """Some pairs, with their lower states side by side as `products` between the spheres and `spheres` in them."""
+
+    members: list[int]
+    lowers: tuple[States, ...]
+    uppers: tuple[States, ...]
+    stack: Stack
+    products: WaveProducts
+    spheres: list[np.ndarray]
+    is_kept: bool
+
+
 def _combined(matrix: np.ndarray, field: Field) -> Field:
-    return field.map(lambda part: np.tensordot(matrix, part, 1))
+    return field.map(lambda part: np.tensordot(like(matrix, part), part, 1))
 
 
 class SternheimerSum:
     """The sum over the pairs of a sampling, for one block. Its fields are [perturbation, ...].
 
-    `products` are in the fields' radial form. Off the mesh, the
-    basis at k + q takes the G vectors of k + `cutoff_centre`.
+    `products` are in the fields' radial form. Off the mesh, the basis at k + q takes the G vectors of
+    k + `cutoff_centre`. The sum has the precision of the potentials.
     """
 
     def __init__(
@@ -94,14 +109,15 @@ class SternheimerSum:
         self._spin, self._sampling, self._cutoff_centre = spin, sampling, cutoff_centre
         self._space, self._layout = source.bands.space, source.bands.layout
         self._channels = self._layout.couplings
-        self._parts = AtomParts(source.bands.hamiltonians[spin].operators, waves, self._space.radii)
+        self._operators = source.bands.hamiltonians[spin].operators
         pairs = sampling.pairs
         self._counts = {i: source.count_below(spin, place, sampling.ceiling) for i, place in enumerate(pairs.lower)}
         self._responding = [i for i, count in self._counts.items() if count]
         if pairs.upper is not None and not source.has_all:
             stars = self._space.stars.star[pairs.upper]
             self._responding.sort(key=lambda i: stars[i])
-        self._factors: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        self._factors: dict[int, list[np.ndarray]] = {}
+        self._kept: dict[tuple[int, ...], _Batch] = {}
         self.flops = 0.0
         """The floating-point operations of the large matrix products so far."""
 
@@ -116,10 +132,10 @@ class SternheimerSum:
         for batch in batches([self._counts[i] for i in members], int(width) + 1):
             yield members[batch]
 
-    def _states(self, i: int) -> tuple[States, list[np.ndarray], States]:
+    def _states(self, i: int, single: bool = False) -> tuple[States, list[np.ndarray], States]:
         """The states at k with their coefficients in the spheres, and all states at k + q."""
         pairs, spin = self._sampling.pairs, self._spin
-        lower, spheres = self._source.lower(spin, pairs.lower[i], pairs.points[i], self._counts[i])
+        lower, spheres = self._source.lower(spin, pairs.lower[i], pairs.points[i], self._counts[i], single)
         k = pairs.points[i] + self._waves.q
         if pairs.upper is not None:
             return lower, spheres, self._source.upper(spin, pairs.upper[i], k)
@@ -140,9 +156,9 @@ class SternheimerSum:
             acting = Field(acting.waves, self._products.integrals(acting))
             total = acting.map(np.zeros_like)
             for batch in self._batches(members, len(patterns)):
-                energy += (
-                    self._add_batch(batch, acting, None if moves is None else patterns @ moves, total) @ patterns.conj()
-                )
+                moved = None if moves is None else like(patterns @ moves, potential.waves)
+                made = self._batch(batch, is_single(potential.waves))
+                energy += self._add_batch(made, acting, moved, total) @ patterns.conj()
             density += _combined(patterns.conj().T, self._products.density(total.waves, total.spheres))
         density.waves /= self._space.cell.volume
         return density, energy
@@ -167,93 +183,139 @@ class SternheimerSum:
             factors = filling(lower.energies), *filling.response(upper.energies, lower.energies)
             yield Transitions(lower, spheres, upper, upper.project(driven), *(weight * each for each in factors))
 
-    def _add_batch(self, members: list[int], potential: Field, moves: np.ndarray | None, density: Field) -> np.ndarray:
-        """The spheres of these fields are [pattern, L, pair]. Returns the band energy [3·atoms, pattern]."""
-        lowers, coefficients, uppers = zip(*(self._states(i) for i in members), strict=True)
-        widths, count = [len(states.energies) for states in lowers], len(potential.waves)
+    def _batch(self, members: list[int], single: bool) -> _Batch:
+        """Sums in single precision come again and again, so their batches are kept while there is room."""
+        if single and (kept := self._kept.get(tuple(members))):
+            return kept
+        lowers, coefficients, uppers = zip(*(self._states(i, single) for i in members), strict=True)
+        widths = [len(states.energies) for states in lowers]
         below, above = (Stack([states.basis for states in side], widths) for side in (lowers, uppers))
         plane, spheres = below.fill(lowers, coefficients)
         products = self._layout.wave_products(self._waves, above.g, below.g, plane)
+        matching = 4 * len(members) * uppers[0].basis.count * sum(self._channels[a].size for a in self._space.orbits)
+        size = products.nbytes + matching + sum(sphere.nbytes for sphere in spheres)
+        is_kept = single and self._sampling.is_coarse and self._source.reserve(size)
+        batch = _Batch(members, lowers, uppers, above, products, spheres, is_kept)
+        if is_kept:
+            self._kept[tuple(members)] = batch
+        return batch
+
+    def _add_batch(self, batch: _Batch, potential: Field, moves: np.ndarray | None, density: Field) -> np.ndarray:
+        """The spheres of these fields are [pattern, L, pair]. Returns the band energy [3·atoms, pattern]."""
+        products, spheres, count = batch.products, batch.spheres, len(potential.waves)
         work = StackedVectors(
             np.stack([products.apply(waves) for waves in potential.waves], axis=1),
             [c.apply(*parts) for c, *parts in zip(self._channels, potential.spheres, spheres, strict=True)],
         )
-        energy = np.zeros((3 * len(spheres), count), complex)
-        for i, lower, upper, rows, columns in zip(members, lowers, uppers, above.rows, above.columns, strict=True):
+        energy, stack = np.zeros((3 * len(spheres), count), complex), batch.stack
+        for i, lower, upper, rows, columns in zip(
+            batch.members, batch.lowers, batch.uppers, stack.rows, stack.columns, strict=True
+        ):
             views = StackedVectors(work.waves[:, :, columns], [sphere[:, :, columns] for sphere in work.spheres])
-            self._solve(i, lower, upper, rows, views, moves, energy)
+            factors = self._weighted_factors(i, lower, upper, is_single(work.waves))
+            if moves is None:
+                self._solve(upper, rows, views, factors[0])
+            else:
+                parts = AtomParts(self._operators, self._waves, upper.basis, lower, [s[:, columns] for s in spheres])
+                energy += self._solve_with_moves(i, lower, upper, rows, views, factors, parts, moves)
+                lower.basis.release()
+            matched = sum(channels.size for channels in self._channels) * len(upper.basis.waves)
+            self.flops += views.waves[0].size * (8 * matched + upper.raw.nbytes)
+            if not batch.is_kept:
+                upper.basis.release()
         density.waves += [products.density(work.waves[:, p]) for p in range(count)]
         for channels, total, changed, sphere in zip(
             self._channels, density.spheres, work.spheres, spheres, strict=True
         ):
             total += channels.products(changed, sphere)
         blocks = sum((b.stop - b.start) ** 2 for channels in self._channels for b in channels.blocks)
-        self.flops += 2 * count * (products.flops + 8 * below.width * blocks)
+        self.flops += 2 * count * (products.flops + 8 * stack.width * blocks)
         return energy
 
-    def _solve(
+    def _weighted_factors(self, i: int, lower: States, upper: States, single: bool) -> list[np.ndarray]:
+        """Those of `Filling.response` with the pair's weight, as [m, 1, n]."""
+        if i not in self._factors:
+            weight, factors = self._sampling.pairs.weights[i], self._sampling.filling.response(upper.energies, lower.energies)
+            self._factors[i] = [weight * factor[:, None] for factor in factors]
+        return [in_precision(factor, single) for factor in self._factors[i]]
+
+    def _solve(self, upper: States, rows: np.ndarray, work: StackedVectors, differences: np.ndarray) -> None:
+        """Replaces the potentials times one point's states by the first-order states."""
+        amounts = upper.project(_in_basis(upper.basis, rows, work))
+        amounts *= differences
+        _store(upper.basis, upper.expand(amounts), rows, work)
+
+    def _solve_with_moves(
         self,
         i: int,
         lower: States,
         upper: States,
         rows: np.ndarray,
         work: StackedVectors,
-        moves: np.ndarray | None,
-        energy: np.ndarray,
-    ) -> None:
-        """Replaces the potentials times one point's states by the first-order states."""
-        basis = upper.basis
-        driven = np.zeros((basis.size, *work.waves.shape[1:]), complex)
-        driven[: basis.count] = work.waves[rows]
+        factors: list[np.ndarray],
+        parts: AtomParts,
+        moves: np.ndarray,
+    ) -> np.ndarray:
+        """The same while the atoms move. Returns the pair's band energy."""
+        (differences, filled), basis, bands = factors, upper.basis, len(lower.energies)
+        near = like(upper.lowest(len(filled)).vectors(), moves)
+        adjoint, inside, carried = near.conj().T, [], []
+        shifted = np.empty((3 * len(work.spheres), basis.size, bands), moves.dtype)
+        overlaps = np.empty((len(filled), len(shifted), bands), moves.dtype)
         for a, sphere in enumerate(work.spheres):
-            basis.add_from_sphere(a, sphere, driven)
-        if i not in self._factors:
-            self._factors[i] = self._sampling.filling.response(upper.energies, lower.energies)
-        weight = self._sampling.pairs.weights[i]
-        differences, filled = (weight * factor[:, None] for factor in self._factors[i])
-        carried: list[np.ndarray] = []
-        if moves is None:
-            changed = upper.expand(upper.project(driven) * differences)
-        else:
-            shifted, overlaps, carried = self._moves(lower, upper, len(filled), weight)
-            x, s = upper.project(driven + moves @ shifted), moves @ overlaps
-            # P_mn = w_mn ([f]_mn X_mn - f_m S⁽¹⁾_mn)
-            amounts = x * differences
-            amounts[: len(s)] -= filled * s
-            changed = upper.expand(amounts)
-            gaps = (upper.energies[: len(s), None] - lower.energies)[:, None]
-            # Σ_mn X* P + w f_m S⁽¹⁾* ((ε_m - ε_n) S⁽¹⁾ - X)
-            energy += _products(shifted, changed) + _products(overlaps, filled * (gaps * s - x[: len(s)]))
-            energy += np.concatenate([_products(*pair) for pair in zip(carried, work.spheres, strict=True)])
-        work.waves[:] = 0
-        work.waves[rows] = changed[: basis.count]
-        for a, sphere in enumerate(work.spheres):
-            sphere[:] = basis.to_sphere(a, changed)
-            if moves is not None:
-                sphere += moves[:, 3 * a : 3 * a + 3] @ carried[a]
-        matched = sum(len(matrix) for matrix in basis.matching)
-        self.flops += driven[0].size * (8 * matched * basis.count + upper.raw.nbytes)
-        basis.release()
+            part, own = parts.of_atom(a), slice(3 * a, 3 * a + 3)
+            shifted[own] = part.shifted.swapaxes(0, 1)
+            overlap = adjoint @ part.overlap.reshape(basis.size, -1)
+            overlap += basis.to_sphere(a, near).conj().T @ part.overlap_inside.reshape(len(sphere), -1)
+            overlaps[:, own] = overlap.reshape(-1, 3, bands)
+            inside.append(part.shifted_inside)
+            carried.append(part.carried)
+        occupations = like(2 * self._sampling.pairs.weights[i] * self._sampling.filling(lower.energies), moves)
+        carried = [part * occupations for part in carried]
+        energy = np.concatenate([_products(*pair) for pair in zip(carried, work.spheres, strict=True)])
+        # Without any move there is only the energy to be found.
+        is_moving = moves.any()
+        for a, sphere in enumerate(work.spheres) if is_moving else ():
+            sphere += _mixed(moves[:, 3 * a : 3 * a + 3], inside[a])
+        driven = _in_basis(basis, rows, work)
+        if is_moving:
+            driven += np.tensordot(moves, shifted, 1).swapaxes(0, 1)
+        x, s = upper.project(driven), _mixed(moves, overlaps)
+        # P_mn = w_mn ([f]_mn X_mn - f_m S⁽¹⁾_mn)
+        amounts = x * differences
+        amounts[: len(s)] -= filled * s
+        changed = upper.expand(amounts)
+        _store(basis, changed, rows, work)
+        gaps = like(upper.energies[: len(s), None] - lower.energies, moves)[:, None]
+        # Σ_mn X* P + w f_m S⁽¹⁾* ((ε_m - ε_n) S⁽¹⁾ - X)
+        energy += _products(shifted.swapaxes(0, 1), changed) + _products(overlaps, filled * (gaps * s - x[: len(s)]))
+        energy += np.concatenate([_products(*pair) for pair in zip(inside, work.spheres, strict=True)])
+        for a, sphere in enumerate(work.spheres) if is_moving else ():
+            sphere += _mixed(moves[:, 3 * a : 3 * a + 3], carried[a])
+        self.flops += parts.flops + 8 * shifted.size * (len(filled) + 2 * len(moves))
+        return np.asarray(energy)
 
-    def _moves(
-        self, lower: States, upper: States, near: int, weight: float
-    ) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
-        """What moving the atoms does at fixed potentials and fixed z.
 
-        That is Xz [basis function, 3·atoms, band], S⁽¹⁾ with the `near` lowest states [state, 3·atoms, band], and the
-        weighted change of each sphere's coefficients as its own atom moves [α, 3, band].
-        """
-        shifted = np.empty((upper.basis.size, 3 * len(self._channels), len(lower.energies)), complex)
-        overlaps, carried, factors = [], [], momenta(upper.basis)
-        filled = upper.lowest(near)
-        occupations = 2 * weight * self._sampling.filling(lower.energies)
-        for a, part in enumerate(self._parts.apply(upper.basis, lower)):
-            shifted[:, 3 * a : 3 * a + 3] = derivative(part.shifted, factors)
-            overlaps.append(filled.project(derivative(part.overlap, factors)))
-            carried.append(part.sphere[:, 1:] * occupations)
-            self.flops += 4 * len(occupations) * (8 * lower.basis.count + 12 * len(part.sphere)) * upper.basis.count
-        lower.basis.release()
-        return shifted, np.concatenate(overlaps, axis=1), carried
+def _in_basis(basis: Basis, rows: np.ndarray, work: StackedVectors) -> np.ndarray:
+    """The sum of the parts between the spheres and in them, as [basis function, pattern, state]."""
+    total = np.zeros((basis.size, *work.waves.shape[1:]), work.waves.dtype)
+    total[: basis.count] = work.waves[rows]
+    for a, sphere in enumerate(work.spheres):
+        basis.add_from_sphere(a, sphere, total)
+    return total
+
+
+def _store(basis: Basis, vectors: np.ndarray, rows: np.ndarray, work: StackedVectors) -> None:
+    """Puts the vectors' plane waves and their coefficients in the spheres into `work`."""
+    work.waves[:] = 0
+    work.waves[rows] = vectors[: basis.count]
+    for a, sphere in enumerate(work.spheres):
+        sphere[:] = basis.to_sphere(a, vectors)
+
+
+def _mixed(matrix: np.ndarray, block: np.ndarray) -> np.ndarray:
+    """Σ_λ matrix[μ, λ] block[i, λ, n]."""
+    return np.tensordot(matrix, block, (1, 1)).swapaxes(0, 1)
 
 
 def _products(left: np.ndarray, right: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ from flapwph.lapw.fields import Field, FieldSpace
 from flapwph.lapw.sphere_products import Products
 from flapwph.lapw.symmetrise import ResponseSymmetriser
 from flapwph.lapw.waves import PlaneWaves
+from flapwph.numerics.precision import in_precision
 from flapwph.parallel.pool import Worker
 from flapwph.scf.bands import Bands
 
@@ -101,19 +102,22 @@ class Susceptibility:
     def respond(
         self, sampling: int, rows: np.ndarray, moves: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The density response, and the band energy of `SternheimerSum.respond`, which is not yet symmetrised."""
+        """The density response, and the band energy of `SternheimerSum.respond`, which is not yet symmetrised.
+
+        The sum has the precision of the rows. The whole mesh's density is always made symmetric in double precision.
+        """
         density, energy = self._sum(0, sampling, rows, moves)
         if not self._is_whole:
             others = self._sum(1, sampling, rows.conj(), None if moves is None else moves.conj())
             density, energy = (density + others[0].conj()) / 2, (energy + others[1].conj()) / 2
-        return self._symmetrise.rows(density), energy
+        return self._symmetrise.rows(density if sampling else in_precision(density, single=False)), energy
 
     def _sum(
         self, half: int, sampling: int, rows: np.ndarray, moves: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray]:
         fields = self._fields
         potential = fields.unflatten(rows)
-        potential.waves = potential.waves / fields.space.cell.volume
+        potential.waves = potential.waves / float(fields.space.cell.volume)
         started = perf_counter()
         density, energy, flops = self._bands.pool.sum(_respond, self._bands.key, half, sampling, potential, moves)
         self._work.seconds += perf_counter() - started

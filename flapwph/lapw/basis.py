@@ -6,7 +6,6 @@ local orbital repeats with exp(ik·R) and has no phase that depends on its atom'
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from flapwph.model.symmetry import Operation
 from flapwph.numerics.bessel import bessel_table
 from flapwph.numerics.harmonics import degrees, harmonics, rotate
 from flapwph.numerics.linalg import real_matmul
+from flapwph.numerics.precision import as_pairs, complex_like, in_precision, is_single, like
 
 
 class Layout:
@@ -70,11 +70,9 @@ class Layout:
         _, rotation, local = self.turn(op)
         turned = list(spheres)
         for a, (image, phase) in enumerate(zip(op.images, np.exp(-2j * np.pi * (op.cells @ k)), strict=True)):
-            sphere, split = (
-                phase * (spheres[a].conj() if op.reverses_time else spheres[a]),
-                self.channels[a].local_count,
-            )
-            matched = sphere[split:].reshape(-1, 2 * sphere.shape[1]).view(float)
+            sphere = complex(phase) * (spheres[a].conj() if op.reverses_time else spheres[a])
+            split = self.channels[a].local_count
+            matched = as_pairs(sphere[split:].reshape(-1, 2 * sphere.shape[1]))
             matched[:] = rotate(rotation, matched)
             if split:
                 sphere[:split] = local[self.local[image], self.local[a]] @ sphere[:split]
@@ -111,20 +109,26 @@ class Basis:
         self.layout, self.waves, self.amounts, self.harmonics = layout, waves, amounts, harmonics
         self.count = layout.width * len(waves)
         self.size = self.count + layout.width * layout.local_count
+        self._matching: dict[bool, list[np.ndarray]] = {}
 
-    @cached_property
+    @property
     def matching(self) -> list[np.ndarray]:
         """Each atom's matching coefficients [α, G] without their phase exp(i(k + G)·τ), which leaves them real."""
-        directions, made = self.harmonics(), {}
-        for representative, amounts in self.amounts.items():
-            matrix = np.repeat(amounts, 2 * np.arange(len(amounts)) + 1, axis=0)
-            matrix *= directions[: len(matrix), None]
-            made[representative] = matrix.reshape(-1, self.count)
-        return [made[representative] for representative in self.layout.space.representatives]
+        return self._matching_in(single=False)
+
+    def _matching_in(self, single: bool) -> list[np.ndarray]:
+        if single not in self._matching:
+            directions, made = in_precision(self.harmonics(), single), {}
+            for representative, amounts in self.amounts.items():
+                matrix = np.repeat(in_precision(amounts, single), 2 * np.arange(len(amounts)) + 1, axis=0)
+                matrix *= directions[: len(matrix), None]
+                made[representative] = matrix.reshape(-1, self.count)
+            self._matching[single] = [made[representative] for representative in self.layout.space.representatives]
+        return self._matching[single]
 
     def release(self) -> None:
         """Frees the matching coefficients until they are needed again."""
-        self.__dict__.pop("matching", None)
+        self._matching.clear()
 
     def local(self, atom: int) -> slice:
         orbitals = self.layout.local[atom]
@@ -132,20 +136,21 @@ class Basis:
 
     def to_sphere(self, atom: int, vectors: np.ndarray) -> np.ndarray:
         """[basis function, ...] → [α, ...]."""
-        matched = real_matmul(self.matching[atom], rows_times(vectors[: self.count], self.waves.phases[atom]))
+        phased = rows_times(vectors[: self.count], self.waves.phases[atom])
+        matched = real_matmul(self._matching_in(is_single(vectors))[atom], phased)
         local = vectors[self.local(atom)]
         return np.concatenate([local, matched]) if len(local) else matched
 
     def add_from_sphere(self, atom: int, values: np.ndarray, target: np.ndarray) -> None:
         """Adds the adjoint of `to_sphere` to `target`."""
         split = self.layout.channels[atom].local_count
-        matched = real_matmul(self.matching[atom].T, values[split:])
-        target[: self.count] += rows_times(matched, self.waves.phases[atom].conj())
+        matched = real_matmul(self._matching_in(is_single(values))[atom].T, values[split:])
+        target[: self.count] += rows_times(matched, self.waves.phases[atom].conj(), matched)
         target[self.local(atom)] += values[:split]
 
 
-def rows_times(block: np.ndarray, factors: np.ndarray) -> np.ndarray:
-    return block * factors.reshape(-1, *[1] * (block.ndim - 1))
+def rows_times(block: np.ndarray, factors: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    return np.asarray(np.multiply(block, like(factors, block).reshape(-1, *[1] * (block.ndim - 1)), out=out))
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,10 +175,10 @@ class Frame:
     def apply(self, vectors: np.ndarray, adjoint: bool = False) -> np.ndarray:
         """On a block [basis function, column]."""
         count = len(self.phases)
-        result = np.empty(vectors.shape, complex)
-        np.multiply(vectors[:count], (self.phases.conj() if adjoint else self.phases)[:, None], out=result[:count])
+        result = np.empty(vectors.shape, complex_like(vectors))
+        rows_times(vectors[:count], self.phases.conj() if adjoint else self.phases, result[:count])
         if len(self.local):
-            result[count:] = (self.local.conj().T if adjoint else self.local) @ vectors[count:]
+            result[count:] = like(self.local.conj().T if adjoint else self.local, vectors) @ vectors[count:]
         return result
 
     def turned(self, op: Operation, phases: np.ndarray, local: np.ndarray) -> "Frame":

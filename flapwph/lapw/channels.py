@@ -11,6 +11,7 @@ from flapwph.atom.basis import RadialBasis
 from flapwph.lapw.radial_forms import OnMesh
 from flapwph.model.species import Species
 from flapwph.numerics.harmonics import degrees, gaunt
+from flapwph.numerics.precision import BothPrecisions, like
 
 
 class Couplings(Protocol):
@@ -61,6 +62,10 @@ class Channels:
     def _coupling(self) -> sparse.csr_array:
         return self._operators()
 
+    @cached_property
+    def _couplings(self) -> BothPrecisions[sparse.csr_array]:
+        return BothPrecisions(self._coupling)
+
     def _operators(self) -> sparse.csr_array:
         """⟨α|Y_L|β⟩ with the rows (α, β) and the columns (L, pair)."""
         l, numbers = degrees(self._lmax)[self.harmonic], self._numbers
@@ -83,26 +88,26 @@ class Channels:
         return np.array([self._coupling @ row for row in rows]).reshape(*integrals.shape[:-2], self.size, self.size)
 
     @cached_property
-    def _transposed(self) -> sparse.csr_array:
-        return sparse.csr_array(self._coupling.T.conj())
+    def _transposed(self) -> BothPrecisions[sparse.csr_array]:
+        return BothPrecisions(sparse.csr_array(self._coupling.T.conj()))
 
     def densities(self, matrices: np.ndarray) -> np.ndarray:
         """Density matrices Σ c_α c_β* [..., α, β] → the amount of each product of radial functions [..., L, pair]."""
-        amounts = np.array([self._transposed @ row for row in matrices.reshape(-1, self.size**2)])
+        amounts = np.array([self._transposed.like(row) @ row for row in matrices.reshape(-1, self.size**2)])
         return amounts.reshape(*matrices.shape[:-2], -1, len(self.pairs[0]))
 
     def apply(self, integrals: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
         """Potentials [p, L, pair] times states [α, column], as [α, p, column]."""
-        applied = np.empty((self.size, len(integrals), coefficients.shape[1]), complex)
-        for p, row in enumerate(integrals):
-            matrix = (self._coupling @ row.ravel()).reshape(self.size, self.size)
+        applied = np.empty((self.size, len(integrals), coefficients.shape[1]), coefficients.dtype)
+        for p, row in enumerate(like(integrals, coefficients)):
+            matrix = (self._couplings.like(row) @ row.ravel()).reshape(self.size, self.size)
             for block in self.blocks:
                 np.matmul(matrix[block, block], coefficients[block], out=applied[block, p])
         return applied
 
     def products(self, others: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
         """The densities [p, L, pair] of Σ_column others[α, p, column] · coefficients[β, column]*."""
-        matrix, adjoint, amounts = np.zeros((self.size, self.size), complex), coefficients.conj().T, []
+        matrix, adjoint, amounts = np.zeros((self.size, self.size), others.dtype), coefficients.conj().T, []
         for p in range(others.shape[1]):
             for block in self.blocks:
                 np.matmul(others[block, p], adjoint[:, block], out=matrix[block, block])

@@ -13,6 +13,7 @@ import numpy as np
 
 from flapwph.lapw.waves import PlaneWaves
 from flapwph.model.cell import Cell
+from flapwph.numerics.precision import like
 
 _ROUNDING = 0.6
 """σ, in bohr."""
@@ -95,7 +96,7 @@ class CoulombKernel:
             self._diagonal[0] = long_range or _neutral_sheet(cell)
 
     def __call__(self, charges: np.ndarray) -> np.ndarray:
-        potentials = self._diagonal * charges
+        potentials = like(self._diagonal, charges) * charges
         if self._film:
             near = charges[:, self._near]
             even, odd = (
@@ -106,4 +107,4 @@ class CoulombKernel:
             images[:, self._longest] += charges[:, :1] * self._with_longest
             potentials[:, self._near] += images
             potentials[:, 0] += near[:, self._longest] @ self._with_longest
-        return np.asarray(self._volume * potentials)
+        return np.asarray(float(self._volume) * potentials)

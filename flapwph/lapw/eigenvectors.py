@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from flapwph.numerics.linalg import times
+from flapwph.numerics.precision import BothPrecisions, like
 
 
 class Eigenvectors:
@@ -37,17 +38,18 @@ class SectorEigenvectors(Eigenvectors):
         parts: Sequence[np.ndarray],
         ranks: Sequence[np.ndarray],
     ) -> None:
-        self._waves, self._local = sparse.hstack(waves, "csr"), np.hstack(local)
-        self._transposed, self._parts, self._ranks = sparse.csr_array(self._waves.T), parts, ranks
+        joined, self._local, self._parts, self._ranks = sparse.hstack(waves, "csr"), np.hstack(local), parts, ranks
+        self._waves, self._transposed = BothPrecisions(joined), BothPrecisions(sparse.csr_array(joined.T))
         ends = np.cumsum([0, *(vectors.shape[1] for vectors in (*waves, *local))])
         runs = [np.arange(a, b) for a, b in zip(ends, ends[1:], strict=False)]
         self._rows = [np.concatenate(pair) for pair in zip(runs, runs[len(waves) :], strict=False)]
-        self._count, self._size = self._waves.shape[0], int(ends[-1])
+        self._count, self._size = joined.shape[0], int(ends[-1])
         self.nbytes = sum(part.nbytes for part in parts) + self._local.nbytes
-        self.is_real = not any(np.iscomplexobj(matrix) for matrix in (self._waves, *parts))
+        self.is_real = not any(np.iscomplexobj(matrix) for matrix in (joined, *parts))
 
     def _from_sectors(self, vectors: np.ndarray) -> np.ndarray:
-        return np.vstack([times(self._waves, vectors[: self._count]), times(self._local, vectors[self._count :])])
+        waves = times(self._waves.like(vectors), vectors[: self._count])
+        return np.vstack([waves, times(self._local, vectors[self._count :])])
 
     def lowest(self, count: int | None = None) -> np.ndarray:
         kept = [ranks[ranks < (self._size if count is None else count)] for ranks in self._ranks]
@@ -57,15 +59,16 @@ class SectorEigenvectors(Eigenvectors):
         return self._from_sectors(vectors)
 
     def times(self, amounts: np.ndarray) -> np.ndarray:
-        vectors = np.empty((self._size, amounts.shape[1]), np.result_type(amounts, self._parts[0]))
+        vectors = np.empty((self._size, amounts.shape[1]), np.result_type(amounts, like(self._parts[0][:0], amounts)))
         for rows, ranks, part in zip(self._rows, self._ranks, self._parts, strict=True):
             vectors[rows] = times(part, amounts[ranks])
         return self._from_sectors(vectors)
 
     def transposed_times(self, vectors: np.ndarray) -> np.ndarray:
-        waves, local = times(self._transposed, vectors[: self._count]), times(self._local.T, vectors[self._count :])
-        within = np.vstack([waves, local])
-        amounts = np.empty((sum(map(len, self._ranks)), vectors.shape[1]), np.result_type(within, self._parts[0]))
+        waves = times(self._transposed.like(vectors), vectors[: self._count])
+        within = np.vstack([waves, times(self._local.T, vectors[self._count :])])
+        kind = np.result_type(within, like(self._parts[0][:0], within))
+        amounts = np.empty((sum(map(len, self._ranks)), vectors.shape[1]), kind)
         for rows, ranks, part in zip(self._rows, self._ranks, self._parts, strict=True):
             amounts[ranks] = times(part.T, within[rows])
         return amounts

@@ -12,6 +12,7 @@ from flapwph.numerics.bessel import bessel_table
 from flapwph.numerics.harmonics import degrees, shell
 from flapwph.numerics.linalg import matmul_real
 from flapwph.numerics.piecewise import Piecewise
+from flapwph.numerics.precision import BothPrecisions, like
 
 
 class Expansion:
@@ -21,7 +22,7 @@ class Expansion:
     """
 
     def __init__(
-        self, space: Space, waves: PlaneWaves, lengths: Piecewise, directions: np.ndarray, radius: float, lmax: int
+        self, space: Space, waves: PlaneWaves, lengths: Piecewise, directions: BothPrecisions[np.ndarray], radius: float, lmax: int
     ) -> None:
         self.radius, self.lmax = radius, lmax
         l = degrees(lmax)
@@ -32,7 +33,7 @@ class Expansion:
         self.bumps = zernike.bump_coefficients(tuple(exponents), size)[l]
         self.coulomb = radius**5 * zernike.coulomb_matrices(lmax, size)[l]
         self._powers = np.array([1, 1j, -1, -1j])[l % 4]
-        self._directions, self._lengths = directions[: len(l)], lengths
+        self._directions, self._lengths = directions, lengths
 
         a, y = zernike.orders(lmax, self.terms), lengths.nodes.ravel() * radius
         scaled = bessel_table(a.max(), y) / y * (4 * np.pi * (2 * np.arange(a.max() + 1)[:, None] + 1))
@@ -40,32 +41,39 @@ class Expansion:
         y = waves.lengths * radius
         bessel = bessel_table(lmax + exponents[0] + 1, y)
         shapes = np.array([_bump_transform(n, int(nu), y, bessel) for n, nu in enumerate(exponents)])
-        self._pseudo = self._directions * (4 * np.pi * radius**3 / space.cell.volume * shapes)[l]
+        pseudo = (4 * np.pi * radius**3 / space.cell.volume * shapes)[l]
+        pseudo *= directions.like(pseudo)[: len(l)]
+        self._pseudo = BothPrecisions(pseudo)
 
     def analyse(self, waves: np.ndarray, lmax: int | None = None) -> np.ndarray:
         """Plane waves [..., G] → Zernike coefficients [..., L, n]."""
         radial = self._radial[: None if lmax is None else lmax + 1]
         rows = waves.reshape(-1, waves.shape[-1])
-        sums = self._lengths.gather(np.concatenate([rows.real, rows.imag]), self._directions[: len(radial) ** 2])
-        parts = np.concatenate([sums[shell(l)] @ table[:, : sums.shape[2]].T for l, table in enumerate(radial)])
-        joined = (parts[:, : len(rows)] + 1j * parts[:, len(rows) :]) * self._powers[: len(parts), None, None]
+        directions = self._directions.like(rows)[: len(radial) ** 2]
+        sums = self._lengths.gather(np.concatenate([rows.real, rows.imag]), directions)
+        tables = (like(table[:, : sums.shape[2]], rows) for table in radial)
+        parts = np.concatenate([sums[shell(l)] @ table.T for l, table in enumerate(tables)])
+        joined = parts[:, : len(rows)] + 1j * parts[:, len(rows) :]
+        joined *= self._powers[: len(parts), None, None]
         return joined.transpose(1, 0, 2).reshape(*waves.shape[:-1], len(parts), self.terms)
 
     def analyse_adjoint(self, coefficients: np.ndarray, count: int) -> np.ndarray:
         """[..., L, n] → the first `count` waves [..., G]. The expansion may stop at a lower l."""
         size, nodes = coefficients.shape[-2], self._lengths.node_count(count)
-        rows = (coefficients * self._powers[:size, None].conj()).reshape(-1, size, self.terms).transpose(1, 0, 2)
+        powers = like(self._powers[:size, None].conj(), coefficients)
+        rows = (coefficients * powers).reshape(-1, size, self.terms).transpose(1, 0, 2)
         parts, tables = np.concatenate([rows.real, rows.imag], axis=1), self._radial[: round(size**0.5)]
-        at_nodes = np.concatenate([parts[shell(l)] @ table[:, :nodes] for l, table in enumerate(tables)])
-        real, imaginary = np.split(self._lengths.spread(at_nodes, self._directions[:size], count), 2)
-        return (real + 1j * imaginary).reshape(*coefficients.shape[:-2], -1)
+        at_nodes = np.concatenate([parts[shell(l)] @ like(table[:, :nodes], rows) for l, table in enumerate(tables)])
+        waves = np.empty((rows.shape[1], count), rows.dtype)
+        waves.real, waves.imag = np.split(self._lengths.spread(at_nodes, self._directions.like(rows)[:size], count), 2)
+        return waves.reshape(*coefficients.shape[:-2], -1)
 
     def pseudo_charge(self, moments: np.ndarray) -> np.ndarray:
         """The plane waves [..., G] of the smooth charge with the moments [..., L] of those multiples of (r/R)ˡ."""
-        return matmul_real(moments * self._powers.conj(), self._pseudo)
+        return matmul_real(moments * like(self._powers.conj(), moments), self._pseudo.like(moments))
 
     def pseudo_charge_adjoint(self, potential: np.ndarray) -> np.ndarray:
-        return matmul_real(potential, self._pseudo.T) * self._powers
+        return matmul_real(potential, self._pseudo.like(potential).T) * like(self._powers, potential)
 
 
 def _bump_transform(l: int, nu: int, y: np.ndarray, bessel: np.ndarray) -> np.ndarray:

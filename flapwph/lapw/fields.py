@@ -23,6 +23,9 @@ from flapwph.model.spin import Spin
 from flapwph.numerics.fourier import Fourier
 from flapwph.numerics.harmonics import harmonics, rotate
 from flapwph.numerics.piecewise import Piecewise
+from flapwph.numerics.precision import BothPrecisions, complex_like, like
+
+_ROWS_AT_ONCE = 12
 
 
 @dataclass(eq=False)
@@ -78,10 +81,10 @@ class Field:
             return self
 
         def applied(part: np.ndarray) -> np.ndarray:
-            flat = matrix @ part.reshape(*part.shape[:-2], -1)
+            flat = like(matrix, part) @ part.reshape(*part.shape[:-2], -1)
             return np.asarray(flat.reshape(*flat.shape[:-1], *part.shape[-2:]))
 
-        return Field(matrix @ self.waves, list(map(applied, self.spheres)), list(map(applied, self.shells)))
+        return Field(like(matrix, self.waves) @ self.waves, list(map(applied, self.spheres)), list(map(applied, self.shells)))
 
     def by_block(self, spin: Spin) -> list["Field"]:
         """A potential as each block of the Hamiltonian feels it. Only that of spinors keeps the axis of components."""
@@ -146,18 +149,48 @@ class FieldSpace:
     @cached_property
     def expansions(self) -> list[Expansion]:
         """How plane waves look from each atom."""
-        directions = harmonics(self.space.lmax, self.coulomb_waves.vectors)
+        directions = BothPrecisions(harmonics(self.space.lmax, self.coulomb_waves.vectors))
         keys = [(atom.radius, atom.lmax) for atom in self.space.atoms]
         lengths = Piecewise(self.waves.lengths, max(self.space.radii))
         made = {key: Expansion(self.space, self.coulomb_waves, lengths, directions, *key) for key in set(keys)}
         return [made[key] for key in keys]
 
+    def alike(self, rows: int) -> list[tuple[Expansion, list[int]]]:
+        """Runs of atoms that share an expansion. Together their few `rows` each make the reading of its tables pay."""
+        by_expansion: dict[Expansion, list[int]] = {}
+        for a, expansion in enumerate(self.expansions):
+            by_expansion.setdefault(expansion, []).append(a)
+        step = max(_ROWS_AT_ONCE // max(rows, 1), 1)
+        return [(e, atoms[i : i + step]) for e, atoms in by_expansion.items() for i in range(0, len(atoms), step)]
+
+    @cached_property
+    def _phases(self) -> BothPrecisions[np.ndarray]:
+        return BothPrecisions(self.coulomb_waves.phases)
+
+    def seen_from(self, atoms: list[int], waves: np.ndarray) -> np.ndarray:
+        """Plane waves [..., G] with their phases referred to each of the atoms, as [atom, ..., G]."""
+        phases = self._phases.like(waves)[atoms, : waves.shape[-1]]
+        return np.asarray(phases.reshape(len(atoms), *[1] * (waves.ndim - 1), -1) * waves)
+
+    def add_seen_from(self, atoms: list[int], waves: np.ndarray, total: np.ndarray) -> None:
+        """The adjoint of `seen_from`, which overwrites the waves."""
+        for a, part in zip(atoms, waves, strict=True):
+            part *= self._phases.like(waves)[a, : waves.shape[-1]].conj()
+            total += part
+
     def charge_in_spheres(self, waves: np.ndarray) -> list[np.ndarray]:
         """The Zernike coefficients [..., L, n] about each atom of a charge's plane waves [..., G]."""
-        return [e.analyse(waves * phases) for e, phases in zip(self.expansions, self.waves.phases, strict=True)]
+        found: dict[int, np.ndarray] = {}
+        for expansion, atoms in self.alike(waves[..., 0].size):
+            found |= zip(atoms, expansion.analyse(self.seen_from(atoms, waves)), strict=True)
+        return [found[a] for a in range(len(found))]
 
     def charge_in_spheres_adjoint(self, coefficients: Sequence[np.ndarray]) -> np.ndarray:
-        return np.sum([self.from_sphere(a, sphere) for a, sphere in enumerate(coefficients)], axis=0)
+        total = np.zeros((*coefficients[0].shape[:-2], len(self.waves)), complex_like(coefficients[0]))
+        for expansion, atoms in self.alike(total[..., 0].size):
+            waves = expansion.analyse_adjoint(np.array([coefficients[a] for a in atoms]), len(self.waves))
+            self.add_seen_from(atoms, waves, total)
+        return total
 
     def from_sphere(self, a: int, coefficients: np.ndarray) -> np.ndarray:
         """The adjoint of expanding plane waves about atom a: [..., L, n] → [..., G]."""
@@ -169,6 +202,7 @@ class FieldSpace:
         """The fields with only those plane waves that valence states can make, and feel."""
         fewer = copy(self)
         fewer.waves, fewer.expansions = self.valence_waves, self.expansions
+        fewer._phases = self._phases
         fewer.fourier = Fourier(fewer.waves.g, self.space.grid)
         return fewer
 
@@ -205,7 +239,7 @@ class FieldSpace:
 
     def zeros(self, *leading: int, dtype: type = complex) -> Field:
         parts: list[np.ndarray] = [np.zeros((*leading, *shape), dtype) for shape in self._shapes]
-        return self._field(np.zeros((*leading, len(self.waves)), complex), parts)
+        return self._field(np.zeros((*leading, len(self.waves)), np.result_type(dtype, np.complex64)), parts)
 
     def _field(self, waves: np.ndarray, parts: list[np.ndarray]) -> Field:
         return Field(waves, parts[: len(self.radial)], parts[len(self.radial) :])
@@ -219,7 +253,7 @@ class FieldSpace:
         leading = field.waves.shape[:2]
         shells = field.shells or [np.zeros((*leading, *shape)) for shape in self._shapes[len(self.radial) :]]
         parts = [field.waves, *(part.reshape(*leading, -1) for part in (*field.spheres, *shells))]
-        return np.concatenate(parts, axis=-1).reshape(len(field.waves), -1)
+        return np.concatenate(parts, axis=-1, dtype=field.waves.dtype).reshape(len(field.waves), -1)
 
     def unflatten(self, rows: np.ndarray) -> Field:
         ends = np.cumsum([len(self.waves), *(a * b for a, b in self._shapes)])

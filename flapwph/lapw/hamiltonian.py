@@ -16,6 +16,7 @@ from flapwph.lapw.soft_cutoff import penalty
 from flapwph.lapw.sphere_products import SphereProducts
 from flapwph.lapw.waves import PlaneWaves
 from flapwph.numerics.linalg import real_matmul
+from flapwph.numerics.precision import BothPrecisions, complex_like, like
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +32,8 @@ class Operators:
     hamiltonians: list[np.ndarray]
     overlaps: list[np.ndarray]
     matching: dict[int, np.ndarray]
-    _real_blocks: dict[int, list[np.ndarray]] = field(default_factory=dict, init=False)
-    """Without the channels' factors iˡ, a sphere's Hamiltonian is real."""
+    _blocks: dict[int, list[BothPrecisions[np.ndarray]]] = field(default_factory=dict, init=False)
+    """Those of each sphere's Hamiltonian. Without the channels' factors iˡ and without spinors, they are real."""
 
     @classmethod
     def of(cls, fields: FieldSpace, functions: Mapping[int, SphereFunctions], potential: Field) -> "Operators":
@@ -52,18 +53,19 @@ class Operators:
 
     def in_sphere(self, atom: int, channels: Channels, coefficients: np.ndarray) -> np.ndarray:
         """The atom's overlap and Hamiltonian times coefficients [α, column], as [α, 2, column]."""
-        result = np.empty((channels.size, 2, coefficients.shape[1]), complex)
+        result = np.empty((channels.size, 2, coefficients.shape[1]), complex_like(coefficients))
         result[:, 0] = coefficients
         # The channels are orthonormal, except for the overlap of local orbitals with the others.
         if local := channels.local_count:
             result[:local, 0] = real_matmul(self.overlaps[atom][:local], coefficients)
             result[local:, 0] += real_matmul(self.overlaps[atom][local:, :local], coefficients[:local])
-        if atom not in self._real_blocks:
+        if atom not in self._blocks:
             real = (channels.powers * self.hamiltonians[atom] * channels.powers.conj().T).real
-            self._real_blocks[atom] = [real[block, block].copy() for block in channels.blocks]
-        for block, matrix in zip(channels.blocks, self._real_blocks[atom], strict=True):
-            powers = channels.powers[block]
-            np.multiply(real_matmul(matrix, powers * coefficients[block]), powers.conj(), out=result[block, 1])
+            self._blocks[atom] = [BothPrecisions(real[block, block].copy()) for block in channels.blocks]
+        for block, matrix in zip(channels.blocks, self._blocks[atom], strict=True):
+            powers = like(channels.powers[block], coefficients)
+            applied = real_matmul(matrix.like(coefficients), powers * coefficients[block])
+            np.multiply(applied, powers.conj(), out=result[block, 1])
         return result
 
 

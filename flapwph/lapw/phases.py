@@ -5,16 +5,17 @@ for the sphere and for the hole in the step function alike. So the derivative al
 zero for a local orbital. This holds the Pulay and surface terms.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from flapwph.lapw.basis import Basis, States, rows_times
 from flapwph.lapw.hamiltonian import Operators
+from flapwph.lapw.holes import MovingHoles
 from flapwph.lapw.products import WaveProducts
 from flapwph.lapw.waves import PlaneWaves
-from flapwph.numerics.linalg import real_matmul
+from flapwph.numerics.precision import is_single, like
 
 
 def momenta(basis: Basis) -> np.ndarray:
@@ -26,42 +27,59 @@ def momenta(basis: Basis) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class AtomPart:
-    """Xᵃ and Sᵃ applied to z and the three iK_j z, as [basis function, 4, band], and those vectors in the sphere."""
+    """X⁽¹⁾z and S⁽¹⁾z as one atom moves, each as [..., 3, band].
+
+    `shifted` and `overlap` are in the basis. They lack what the change of z's own coefficients in the sphere, `carried`,
+    brings: `shifted_inside` and `overlap_inside`, which are still in the sphere and so can join other terms there.
+    """
 
     shifted: np.ndarray
     overlap: np.ndarray
-    sphere: np.ndarray
-
-
-def derivative(applied: np.ndarray, bra_momenta: np.ndarray) -> np.ndarray:
-    """The first-order matrix applied to the states [basis function, 3, band], from a member of `AtomPart`."""
-    return applied[:, 1:] - bra_momenta * applied[:, :1]
+    shifted_inside: np.ndarray
+    overlap_inside: np.ndarray
+    carried: np.ndarray
 
 
 class AtomParts:
-    """`waves` holds the differences between the two bases' waves, which lie its wave vector apart."""
+    """Of the states `ket`, with their coefficients in the `spheres`, which set the precision.
 
-    def __init__(self, operators: Operators, waves: PlaneWaves, radii: list[float]) -> None:
-        self._operators, self._waves, self._radii = operators, waves, radii
-        self._holes = {radius: np.append(-waves.ball(radius), 0) for radius in set(radii)}
+    `differences` holds those between the two bases' waves, which lie its wave vector apart.
+    """
 
-    def apply(self, bra: Basis, ket: States) -> Iterator[AtomPart]:
-        """Each atom's in turn."""
-        basis, z = ket.basis, ket.vectors()[:, None]
-        vectors = np.concatenate([z, momenta(basis) * z], axis=1)
-        plane = vectors[: basis.count].reshape(len(basis.waves), -1, *vectors.shape[1:])
-        with_kinetic = np.stack([plane, rows_times(plane, basis.waves.lengths**2 / 4)], axis=2)
-        index = self._waves.differences(bra.waves.g, basis.waves.g)
-        holes = {radius: table.take(index) for radius, table in self._holes.items()}
-        for a, channels in enumerate(basis.layout.channels):
-            both = np.zeros((bra.size, 2, *vectors.shape[1:]), complex)
-            outside = real_matmul(holes[self._radii[a]], rows_times(with_kinetic, basis.waves.phases[a]))
-            outside[:, :, 1] += rows_times(outside[:, :, 0], bra.waves.lengths**2 / 4)
-            both[: bra.count] = rows_times(outside, bra.waves.phases[a].conj()).reshape(-1, *both.shape[1:])
-            sphere = basis.to_sphere(a, vectors)
-            inside = self._operators.in_sphere(a, channels, sphere.reshape(len(sphere), -1))
-            bra.add_from_sphere(a, inside.reshape(len(sphere), *both.shape[1:]), both)
-            yield AtomPart(both[:, 1] - ket.energies * both[:, 0], both[:, 0], sphere)
+    def __init__(
+        self, operators: Operators, differences: PlaneWaves, bra: Basis, ket: States, spheres: list[np.ndarray]
+    ) -> None:
+        self._operators, self._bra, self._basis, self._spheres = operators, bra, ket.basis, spheres
+        basis, self._radii, z = ket.basis, bra.layout.space.radii, like(ket.vectors(), spheres[0])
+        self._holes = MovingHoles.of(differences, bra.waves, basis.waves, self._radii, is_single(z))
+        self._energies, self._bra_momenta = like(ket.energies, z), like(momenta(bra), z)
+        self._moved = like(momenta(basis), z) * z[:, None]
+        plane = z[: basis.count].reshape(len(basis.waves), -1, z.shape[1])
+        # The hole times (K'² + K²)/4 - ε takes z, and (K²/4 - ε) z.
+        weighted = rows_times(plane, basis.waves.lengths**2 / 4) - self._energies * plane
+        self._plane = np.stack([plane, weighted], axis=1)
+        channels = sum(len(sphere) for sphere in spheres) * len(bra.waves)
+        self.flops = z.shape[1] * 20 * channels + len(spheres) * self._plane[0].size * self._holes.flops_per_column
+
+    def of_atom(self, a: int) -> AtomPart:
+        bra, basis, sphere = self._bra, self._basis, self._spheres[a]
+        carried = basis.to_sphere(a, self._moved)
+        columns = np.concatenate([sphere[:, None], carried], axis=1)
+        inside = self._operators.in_sphere(a, basis.layout.channels[a], columns.reshape(len(sphere), -1))
+        inside = inside.reshape(len(sphere), 2, 4, -1)
+        inside[:, 1] -= self._energies * inside[:, 0]
+        back = np.zeros((bra.size, 2, sphere.shape[1]), sphere.dtype)
+        bra.add_from_sphere(a, inside[:, :, 0], back)
+        overlap, shifted = (back[:, None, i] * -self._bra_momenta for i in (0, 1))
+        phased = rows_times(self._plane, basis.waves.phases[a]).reshape(len(basis.waves), -1)
+        outside = self._holes.apply(self._radii[a], phased)
+        rows_times(outside, bra.waves.phases[a].conj(), outside)
+        # [G, j, which, spin, band] → [which, G, spin, j, band]
+        step, weighted = outside.reshape(len(bra.waves), 3, *self._plane.shape[1:]).transpose(2, 0, 3, 1, 4)
+        weighted += rows_times(step, bra.waves.lengths**2 / 4)
+        for total, part in (overlap, step), (shifted, weighted):
+            total[: bra.count].reshape(part.shape)[:] += part
+        return AtomPart(shifted, overlap, inside[:, 1, 1:], inside[:, 0, 1:], carried)
 
 
 def shift_derivatives(

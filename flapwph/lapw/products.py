@@ -6,6 +6,7 @@ import numpy as np
 
 from flapwph.lapw.waves import PlaneWaves
 from flapwph.numerics.fourier import Fourier
+from flapwph.numerics.precision import like
 
 GRID_FROM = 700
 """From so many plane waves on, a real-space grid is quicker than the matrix between them."""
@@ -26,10 +27,12 @@ def batch_width(waves: PlaneWaves) -> int:
 class WaveProducts(ABC):
     """Between fixed states [G, column] with the vectors `right`, and others with the vectors `left`.
 
-    `waves` holds the differences of the two. `flops` counts the operations of one product.
+    `waves` holds the differences of the two. `flops` counts the operations of one product, and `nbytes` what is
+    kept for it. All has the precision of the states.
     """
 
     flops: float
+    nbytes: int
 
     @staticmethod
     def of(waves: PlaneWaves, left: np.ndarray, right: np.ndarray, states: np.ndarray) -> "WaveProducts":
@@ -48,12 +51,13 @@ class _ByMatrix(WaveProducts):
     def __init__(self, waves: PlaneWaves, left: np.ndarray, right: np.ndarray, states: np.ndarray) -> None:
         self._size, self._index, self._states = len(waves), waves.differences(left, right), states
         self._adjoint, self.flops = states.conj().T, 8.0 * len(left) * states.size
+        self.nbytes = self._index.nbytes + 2 * states.nbytes
 
     def apply(self, potential: np.ndarray) -> np.ndarray:
-        return np.asarray(np.append(potential, 0).take(self._index) @ self._states)
+        return np.asarray(like(np.append(potential, 0), self._states).take(self._index) @ self._states)
 
     def density(self, others: np.ndarray) -> np.ndarray:
-        total = np.zeros(self._size + 1, complex)
+        total = np.zeros(self._size + 1, others.dtype)
         np.add.at(total, self._index.ravel(), (others @ self._adjoint).ravel())
         return total[:-1]
 
@@ -67,19 +71,20 @@ class _OnGrid(WaveProducts):
         self._runs = [slice(start, start + _AT_ONCE) for start in range(0, states.shape[1], _AT_ONCE)]
         self._values = [of_states.to_grid(states.T[run]) for run in self._runs]
         self.flops = self._left.flops * states.shape[1]
+        self.nbytes = sum(values.nbytes for values in self._values)
 
     def apply(self, potential: np.ndarray) -> np.ndarray:
-        on_grid = self._field.to_grid(potential[self._reached])
+        on_grid = self._field.to_grid(like(potential[self._reached], self._values[0]))
         return np.concatenate([self._left.from_grid(values * on_grid) for values in self._values]).T
 
     def density(self, others: np.ndarray) -> np.ndarray:
-        total = np.zeros(self._values[0].shape[1], complex)
+        total = np.zeros(self._values[0].shape[1], others.dtype)
         for run, values in zip(self._runs, self._values, strict=True):
             products = self._left.to_grid(others.T[run])
             np.conjugate(products, out=products)
             products *= values
             for row in products:
                 total += row
-        density = np.zeros(len(self._reached), complex)
+        density = np.zeros(len(self._reached), others.dtype)
         density[self._reached] = self._field.from_grid(total.conj())
         return density

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from flapwph.lapw.coulomb_kernel import height_waves
+from flapwph.lapw.expansion import Expansion
 from flapwph.lapw.fields import Field, FieldSpace
+from flapwph.numerics.precision import as_pairs, like
 
 Y00 = 1 / np.sqrt(4 * np.pi)
 
@@ -20,36 +22,39 @@ class SmoothCharge:
     local: list[np.ndarray]
 
 
-def with_moments(
+def _with_moments(
     fields: FieldSpace, waves: np.ndarray, expanded: list[np.ndarray], true: list[np.ndarray]
 ) -> SmoothCharge:
     """From the plane waves [batch, G], their expansion about each atom, and the true moments."""
-    smooth = np.zeros((len(waves), len(fields.coulomb_waves)), complex)
+    smooth = np.zeros((len(waves), len(fields.coulomb_waves)), waves.dtype)
     smooth[:, : waves.shape[1]] = waves
     moments = [wanted - x[..., 0] for wanted, x in zip(true, expanded, strict=True)]
-    local = []
-    for expansion, x, m, phases in zip(fields.expansions, expanded, moments, fields.coulomb_waves.phases, strict=True):
-        smooth += expansion.pseudo_charge(m) * phases.conj()
-        y = m[..., None] * expansion.bumps
-        y[..., : expansion.terms] += x
-        local.append(y)
-    return SmoothCharge(smooth, moments, local)
+    for expansion, atoms in fields.alike(len(waves)):
+        fields.add_seen_from(atoms, expansion.pseudo_charge(np.array([moments[a] for a in atoms])), smooth)
+    return SmoothCharge(smooth, moments, list(map(about_atom, fields.expansions, expanded, moments)))
+
+
+def about_atom(expansion: Expansion, expanded: np.ndarray, moments: np.ndarray) -> np.ndarray:
+    """The y of `SmoothCharge`, from the plane waves' expansion and the pseudo-charge's moments."""
+    y = moments[..., None] * like(expansion.bumps, moments)
+    y[..., : expansion.terms] += expanded
+    return np.asarray(y)
 
 
 def smooth_charge(fields: FieldSpace, density: Field, nuclei: bool = False) -> SmoothCharge:
     """Of densities [batch, ...] with no axis of components."""
     expanded = fields.charge_in_spheres(density.waves)
-    true = [np.einsum("bLn,Ln->bL", s, form.moments) for s, form in zip(density.spheres, fields.radial, strict=True)]
+    true = [np.einsum("bLn,Ln->bL", s, like(form.moments, s)) for s, form in zip(density.spheres, fields.radial, strict=True)]
     if nuclei:
         for moments, atom in zip(true, fields.space.atoms, strict=True):
             moments[:, 0] -= 3 * Y00 * atom.atomic_number / atom.radius**3
-    return with_moments(fields, density.waves, expanded, true)
+    return _with_moments(fields, density.waves, expanded, true)
 
 
-def local_potentials(fields: FieldSpace, charge: SmoothCharge) -> list[np.ndarray]:
+def local_potential(expansion: Expansion, y: np.ndarray) -> np.ndarray:
     """The derivative of ½ (y | y) with respect to y."""
-    pairs = zip(fields.expansions, charge.local, strict=True)
-    return [(y.transpose(1, 0, 2) @ expansion.coulomb).transpose(1, 0, 2) for expansion, y in pairs]
+    by_harmonic = as_pairs(np.ascontiguousarray(y.transpose(1, 2, 0)))
+    return np.asarray((like(expansion.coulomb, y).mT @ by_harmonic).view(y.dtype).transpose(2, 0, 1))
 
 
 def pull_back(
@@ -59,15 +64,16 @@ def pull_back(
 
     Returns the derivative with respect to the density, and that with respect to each expansion of its plane waves.
     """
-    spheres, on_expanded = [], []
+    spheres, on_expanded, felt = [], [], dict[int, np.ndarray]()
+    for expansion, atoms in fields.alike(len(smooth)):
+        felt |= zip(atoms, expansion.pseudo_charge_adjoint(fields.seen_from(atoms, smooth)), strict=True)
     for a, expansion in enumerate(fields.expansions):
-        on_moment = expansion.pseudo_charge_adjoint(smooth * fields.coulomb_waves.phases[a])
-        on_moment -= (local[a] * expansion.bumps).sum(axis=-1)
+        on_moment = felt[a] - (local[a] * like(expansion.bumps, smooth)).sum(axis=-1)
         if on_moments:
             on_moment += on_moments[a]
         on_x = -local[a][..., : expansion.terms]
         on_x[..., 0] -= on_moment
-        spheres.append(on_moment[..., None] * fields.radial[a].moments)
+        spheres.append(on_moment[..., None] * like(fields.radial[a].moments, smooth))
         on_expanded.append(on_x)
     return Field(smooth[:, : len(fields.waves)] + fields.charge_in_spheres_adjoint(on_expanded), spheres), on_expanded
 

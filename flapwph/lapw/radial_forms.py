@@ -107,7 +107,7 @@ class Compact(OnMesh):
         return self.values_transposed(values * self.volumes)
 
     def hartree(self, density: np.ndarray) -> np.ndarray:
-        parts = [density[..., shell(l), :] @ matrix for l, matrix in enumerate(self._hartree_matrices)]
+        parts = [matmul_real(density[..., shell(l), :], matrix) for l, matrix in enumerate(self._hartree_matrices)]
         return np.concatenate(parts, axis=-2)
 
     @cached_property

@@ -26,8 +26,11 @@ class Stack:
     def fill(
         self, states: Sequence[States], spheres: Sequence[list[np.ndarray]]
     ) -> tuple[np.ndarray, list[np.ndarray]]:
-        """The states' plane waves [G, column], and their given coefficients [α, column] in each sphere."""
-        waves = np.zeros((self._height, self.width), complex)
+        """The states' plane waves [G, column], and their given coefficients [α, column] in each sphere.
+
+        Those set the precision.
+        """
+        waves = np.zeros((self._height, self.width), spheres[0][0].dtype)
         for at_k, rows, columns in zip(states, self.rows, self.columns, strict=True):
             waves[rows, columns] = at_k.vectors()[: len(rows)]
         return waves, [np.concatenate(parts, axis=1) for parts in zip(*spheres, strict=True)]

@@ -8,6 +8,7 @@ from flapwph.lapw.fields import Field, FieldSpace
 from flapwph.model.symmetry import Operation, coset_chain
 from flapwph.numerics.harmonics import rotate
 from flapwph.numerics.linalg import add_product
+from flapwph.numerics.precision import as_pairs, like
 
 
 class GroundSymmetriser:
@@ -99,11 +100,12 @@ class ResponseSymmetriser:
         fields, op, (sources, wave_phases) = self._fields, self._operations[g], self._maps[g]
         source = fields.unflatten(rows).combined(fields.space.spin.rotation(op.spin_rotation))
         image, phases = fields.unflatten(turned), np.exp(-2j * np.pi * op.cells @ fields.q)
+        wave_phases, phases = like(wave_phases, rows), like(phases, rows)
         if op.reverses_time:
             wave_phases, phases = wave_phases.conj(), phases.conj()
         np.multiply(source.waves.take(sources[0], axis=-1), wave_phases[0], out=image.waves)
         for sphere, target, phase in zip(source.spheres, op.images, phases, strict=True):
-            rotate(fields.space.harmonic_rotation(op), sphere.view(float), image.spheres[target].view(float))
+            rotate(fields.space.harmonic_rotation(op), as_pairs(sphere), as_pairs(image.spheres[target]))
             if phase != 1:
                 image.spheres[target] *= phase
         owners = [a for a, _ in fields.space.physics.hubbard_shells]

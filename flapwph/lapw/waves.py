@@ -16,6 +16,7 @@ class PlaneWaves:
         self.cell, self.q, self.g = cell, q, g
         self._extent = np.full(3, -1)
         self._slots = np.zeros(0, np.intp)
+        self._balls: dict[float, np.ndarray] = {}
 
     @classmethod
     def within(cls, cell: Cell, q: np.ndarray, cutoff: float) -> "PlaneWaves":
@@ -70,6 +71,12 @@ class PlaneWaves:
         series = 1 - x**2 / 10 + x**4 / 280 - x**6 / 15120
         shape = np.where(x < 0.05, series, 3 * (np.sin(wide) - wide * np.cos(wide)) / wide**3)
         return 4 * np.pi * radius**3 / (3 * self.cell.volume) * shape
+
+    def padded_ball(self, radius: float) -> np.ndarray:
+        """With a zero at the end, for the `differences` that are not in the set."""
+        if radius not in self._balls:
+            self._balls[radius] = np.append(self.ball(radius), 0)
+        return self._balls[radius]
 
     def hole(self, atom: int, radius: float) -> np.ndarray:
         """One sphere's part of the step function Θ = 1 + Σ holes."""

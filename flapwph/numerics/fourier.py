@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from flapwph.numerics.precision import complex_like, like
+
 
 class Fourier:
     """f(r) = Σ_G c[G] exp(iG·r) on a grid of `shape` points, for the integer vectors `g` [G, 3].
@@ -25,18 +27,18 @@ class Fourier:
 
     def to_grid(self, coefficients: np.ndarray) -> np.ndarray:
         """[..., G] → [..., grid point]."""
-        box = np.zeros((coefficients[..., 0].size, np.prod(self._box)), complex)
+        box = np.zeros((coefficients[..., 0].size, np.prod(self._box)), complex_like(coefficients))
         box[:, self._slots] = coefficients.reshape(len(box), -1)
         return _apply(self._waves, box).reshape(*coefficients.shape[:-1], -1)
 
     def from_grid(self, values: np.ndarray) -> np.ndarray:
         """The grid average of f(r) exp(-iG·r): [..., grid point] → [..., G]."""
-        box = _apply(self._inverses, values.reshape(-1, values.shape[-1]).astype(complex, copy=False))
+        box = _apply(self._inverses, values.reshape(-1, values.shape[-1]).astype(complex_like(values), copy=False))
         return box[:, self._slots].reshape(*values.shape[:-1], -1)
 
 
 def _apply(matrices: list[np.ndarray], boxes: np.ndarray) -> np.ndarray:
-    first, second, third = matrices
+    first, second, third = (like(matrix, boxes) for matrix in matrices)
     count = len(boxes)
     boxes = first @ boxes.reshape(count, first.shape[1], -1)
     boxes = second @ boxes.reshape(-1, second.shape[1], third.shape[1])

@@ -11,6 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.integrate import lebedev_rule
 
+from flapwph.numerics.precision import like
+
 
 @cache
 def degrees(lmax: int) -> np.ndarray:
@@ -25,23 +27,33 @@ def shell(l: int) -> slice:
 
 def harmonics(lmax: int, vectors: np.ndarray) -> np.ndarray:
     """Y[L, n] in the directions of vectors [n, 3]. A zero vector gets finite values."""
-    x, y, z = vectors.T / np.sqrt((vectors**2).sum(axis=1) + 1e-300)
+    x, y, z = vectors.T / np.sqrt((vectors**2).sum(axis=1) + 1e-37)
     values = np.empty(((lmax + 1) ** 2, len(x)), x.dtype)
-    cosine, sine, corner = np.ones_like(x), np.zeros_like(x), np.sqrt(1 / (4 * np.pi))
-    for m in range(lmax + 1):
-        if m:
-            cosine, sine = x * cosine - y * sine, x * sine + y * cosine
-            corner *= np.sqrt((2 * m + 1) / (2 * m) * (2 if m == 1 else 1))
-        lower, legendre = np.zeros_like(x), np.full_like(x, corner)
-        for l in range(m, lmax + 1):
-            if l > m:
-                rise = np.sqrt((4 * l * l - 1) / (l * l - m * m))
-                fall = np.sqrt(((l - 1) ** 2 - m * m) / (4 * (l - 1) ** 2 - 1))
-                lower, legendre = legendre, rise * (z * legendre - fall * lower)
-            values[l * l + l + m] = legendre * cosine
-            if m:
-                values[l * l + l - m] = legendre * sine
+    cosines, sines, legendre, lower = (np.zeros((lmax + 1, len(x)), x.dtype) for _ in range(4))
+    cosines[0] = 1
+    for l, (rise, fall, corner) in enumerate(_legendre_steps(lmax, x.real.dtype.char)):
+        if l:
+            cosines[l], sines[l] = x * cosines[l - 1] - y * sines[l - 1], x * sines[l - 1] + y * cosines[l - 1]
+            # The associated Legendre functions of all m < l go from the two l before to this one.
+            lower[:l] = rise * (z * legendre[:l] - fall * lower[:l])
+            lower, legendre = legendre, lower
+        legendre[l] = corner
+        np.multiply(legendre[: l + 1], cosines[: l + 1], out=values[l * l + l : (l + 1) ** 2])
+        np.multiply(legendre[l:0:-1], sines[l:0:-1], out=values[l * l : l * l + l])
     return values
+
+
+@cache
+def _legendre_steps(lmax: int, kind: str) -> list[tuple[np.ndarray, np.ndarray, float]]:
+    """For each l, the two factors [m, 1] of the recurrence, and the value for m = l."""
+    steps, corner = [], np.sqrt(1 / (4 * np.pi))
+    for l in range(lmax + 1):
+        m = np.arange(l)[:, None]
+        corner *= np.sqrt((2 * l + 1) / (2 * l) * (2 if l == 1 else 1)) if l else 1
+        rise = np.sqrt((4 * l * l - 1) / (l * l - m * m))
+        fall = np.sqrt(((l - 1) ** 2 - m * m) / abs(4 * (l - 1) ** 2 - 1))
+        steps.append((rise.astype(kind), fall.astype(kind), float(corner)))
+    return steps
 
 
 def _product_rule(degree: int) -> tuple[np.ndarray, np.ndarray]:
@@ -76,6 +88,14 @@ def gaunt(lmax: int, lmax_third: int) -> sparse.csr_array:
 
 
 @cache
+def direction_integrals(lmax: int) -> np.ndarray:
+    """∫ n_j Y_L Y_L' dΩ for the unit vector n, as [j, L, L']."""
+    size = (lmax + 1) ** 2
+    # x, y and z are √(4π/3) times the harmonics 3, 1 and 2.
+    return np.asarray(np.sqrt(4 * np.pi / 3) * gaunt(lmax, 1).toarray().T[[3, 1, 2]].reshape(3, size, size))
+
+
+@cache
 def shell_gaunt(l: int) -> np.ndarray:
     """∫ Y_lm Y_lm' Y_L dΩ as [m, m', L], up to the degree 2l."""
     up_to_l = gaunt(l, 2 * l).toarray().reshape((l + 1) ** 2, (l + 1) ** 2, -1)
@@ -107,7 +127,7 @@ def angular_momentum(lmax: int) -> np.ndarray:
 
 def rotate(matrix: np.ndarray, values: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
     """A rotation matrix times real values [..., L, n], skipping most of the zeros between different l."""
-    result = np.empty_like(values) if out is None else out
+    result, matrix = np.empty_like(values) if out is None else out, like(matrix, values)
     for block in _blocks(values.shape[-2]):
         np.matmul(matrix[block, block], values[..., block, :], out=result[..., block, :])
     return result

@@ -5,7 +5,9 @@ from typing import Protocol
 import numpy as np
 from scipy.linalg import block_diag
 
-_WEAKEST = 1e-9
+from flapwph.numerics.precision import complex_like, is_single, like
+
+_WEAKEST, _WEAKEST_IN_SINGLE = 1e-9, 1e-5
 """A direction with less than this share of a block's square waits for a later block. Normalising it would spread its
 rounding errors over all rows."""
 
@@ -25,11 +27,12 @@ class Covariance(Protocol):
 class Subspace:
     """Trial vectors x with their images Ax, orthonormal in the diagonal `metric`, and any linear companion of x.
 
-    A point of the subspace is given by its `amounts` [row, all rows so far] of the images.
+    A point of the subspace is given by its `amounts` [row, all rows so far] of the images. Blocks have the
+    precision of the metric.
     """
 
     def __init__(self, metric: np.ndarray, symmetry: Covariance) -> None:
-        self._metric, self._symmetry, self._patterns = metric, symmetry, symmetry.patterns
+        self._metric, self._symmetry, self._patterns = metric, symmetry, like(symmetry.patterns, metric)
         self._size = symmetry.patterns.shape[1]
         self._trials: list[np.ndarray] = []
         self._companions: list[np.ndarray] = []
@@ -42,20 +45,21 @@ class Subspace:
 
     def _amounts(self, block: np.ndarray, stored: list[np.ndarray]) -> np.ndarray:
         products = np.array([block @ (each.conj() * self._metric).T for each in stored]).conj()
-        symmetric = self._symmetry.matrix(products @ self._patterns.conj())
+        symmetric = self._symmetry.matrix(products @ self._symmetry.patterns.conj())
         return np.hstack(list(symmetric)).conj()
 
-    def _combined(self, amounts: np.ndarray, stored: list[np.ndarray]) -> np.ndarray:
+    def _combined(self, amounts: np.ndarray, stored: list[np.ndarray], averaged: bool = True) -> np.ndarray:
         if not stored:
-            return np.zeros((self._size, len(self._metric)), complex)
-        factors = amounts @ block_diag(*[self._patterns.conj().T] * len(stored))
+            return np.zeros((self._size, len(self._metric)), complex_like(self._metric))
+        factors = like(amounts @ block_diag(*[self._symmetry.patterns.conj().T] * len(stored)), self._metric)
         # Runs of blocks are joined, so that the products are wide and the copies small.
         step, width = max(32 // len(self._patterns), 1), len(self._patterns)
         parts = (
             factors[:, i * width : (i + step) * width] @ np.vstack(stored[i : i + step])
             for i in range(0, len(stored), step)
         )
-        return self._symmetry.rows(sum(parts, start=next(parts)))
+        total = sum(parts, start=next(parts))
+        return self._symmetry.rows(total) if averaged else total
 
     def project(self, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The amounts that bring Ax closest to `target`, and the residual target - Ax."""
@@ -64,19 +68,20 @@ class Subspace:
         amounts = self._amounts(target, self._images)
         return amounts, target - self._combined(amounts, self._images)
 
-    def solution(self, amounts: np.ndarray) -> np.ndarray:
-        return self._combined(amounts @ self._recipe, self._trials)
+    def solution(self, amounts: np.ndarray, averaged: bool = True) -> np.ndarray:
+        """Unless it is `averaged`, the caller has still to take the group average."""
+        return self._combined(amounts @ self._recipe, self._trials, averaged)
 
     def companion(self, amounts: np.ndarray) -> np.ndarray:
         return self._combined(amounts @ self._recipe, self._companions)
 
     def extend(
-        self, trials: np.ndarray, companions: np.ndarray, images: np.ndarray, amounts: np.ndarray, residual: np.ndarray
+        self, trials: np.ndarray, images: np.ndarray, amounts: np.ndarray, residual: np.ndarray, companions: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """Adds what is new in a block, as far as it stands out, and improves a result of `project` by it."""
         known, images = self.project(images)
         values, vectors = np.linalg.eigh(self.gram(images))
-        kept = values > _WEAKEST * values[-1]
+        kept = values > (_WEAKEST_IN_SINGLE if is_single(images) else _WEAKEST) * values[-1]
         combine = self._symmetry.matrix((vectors[:, kept] / np.sqrt(values[kept])) @ vectors[:, kept].conj().T).conj()
         self._recipe = np.vstack(
             [
@@ -85,7 +90,8 @@ class Subspace:
             ]
         )
         self._trials.append(self._patterns @ trials)
-        self._companions.append(self._patterns @ companions)
-        self._images.append(self._patterns @ combine @ images)
+        if companions is not None:
+            self._companions.append(self._patterns @ companions)
+        self._images.append(like(self._symmetry.patterns @ combine, images) @ images)
         more = self._amounts(residual, self._images[-1:])
-        return np.hstack([amounts, more]), residual - (more @ combine) @ images
+        return np.hstack([amounts, more]), residual - like(more @ combine, images) @ images

@@ -1,29 +1,33 @@
-"""Matrix products that NumPy would do the slow way."""
+"""Matrix products that NumPy would do the slow way. Each has the precision of its block."""
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import blas
 
+from flapwph.numerics.precision import as_pairs, complex_like, is_single, like
+
 
 def real_matmul(matrix: np.ndarray | sparse.csr_array, block: np.ndarray) -> np.ndarray:
     """A real matrix [i, j] times a complex block [j, ...], at half the cost of a complex product."""
-    pairs = np.ascontiguousarray(block, complex).reshape(len(block), -1).view(float)
-    return (matrix @ pairs).view(complex).reshape(matrix.shape[0], *block.shape[1:])
+    kind = complex_like(block)
+    pairs = as_pairs(np.ascontiguousarray(block, kind).reshape(len(block), -1))
+    return (like(matrix, block) @ pairs).view(kind).reshape(matrix.shape[0], *block.shape[1:])
 
 
 def times(matrix: np.ndarray | sparse.csr_array, block: np.ndarray) -> np.ndarray:
     """matrix @ block, where a real matrix is never made complex."""
     if block.size and np.iscomplexobj(block) and not np.iscomplexobj(matrix):
         return real_matmul(matrix, block)
-    return np.asarray(matrix @ block)
+    return np.asarray(like(matrix, block) @ block)
 
 
 def matmul_real(block: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """A real or complex block [..., j] times a real matrix [j, k]."""
-    rows = block.reshape(-1, block.shape[-1])
+    rows, matrix = block.reshape(-1, block.shape[-1]), like(matrix, block)
     if np.iscomplexobj(rows):
         parts = np.concatenate([rows.real, rows.imag]) @ matrix
-        product = parts[: len(rows)] + 1j * parts[len(rows) :]
+        product = np.empty((len(rows), matrix.shape[1]), rows.dtype)
+        product.real, product.imag = parts[: len(rows)], parts[len(rows) :]
     else:
         product = rows @ matrix
     return product.reshape(*block.shape[:-1], matrix.shape[1])
@@ -31,7 +35,8 @@ def matmul_real(block: np.ndarray, matrix: np.ndarray) -> np.ndarray:
 
 def add_product(left: np.ndarray, right: np.ndarray, total: np.ndarray) -> None:
     """total += left @ right with no temporary, for a complex `total` that is contiguous."""
-    blas.zgemm(1.0, right.T, left.T, 1.0, total.T, overwrite_c=True)
+    multiply = blas.cgemm if is_single(total) else blas.zgemm
+    multiply(1.0, right.T, like(left, total).T, 1.0, total.T, overwrite_c=True)
 
 
 def hermitian(matrix: np.ndarray) -> np.ndarray:

@@ -5,6 +5,8 @@ from math import factorial
 
 import numpy as np
 
+from flapwph.numerics.precision import like
+
 _PRECISION = 1e-10
 _PIECE = 0.6
 """The length of a piece, in radians of the fastest oscillation."""
@@ -35,9 +37,10 @@ class Piecewise:
     def gather(self, values: np.ndarray, table: np.ndarray) -> np.ndarray:
         """Σ_i values[row, i] table[L, i] times each node's weight, as [L, row, node], over the first points only."""
         pieces, order = self._first(values.shape[1]), len(self.weights)
-        sums = np.empty((len(pieces), len(values) * order, len(table)))
+        sums = np.empty((len(pieces), len(values) * order, len(table)), values.dtype)
+        weights = like(self.weights[:, : values.shape[1]], values)
         for piece, target in zip(pieces, sums, strict=True):
-            weighted = values[:, None, piece] * self.weights[:, piece]
+            weighted = values[:, None, piece] * weights[:, piece]
             np.matmul(weighted.reshape(len(target), -1), table[:, piece].T, out=target)
         by_piece = sums.reshape(-1, len(values), order, len(table))
         return by_piece.transpose(3, 1, 0, 2).reshape(len(table), len(values), -1)
@@ -51,8 +54,8 @@ class Piecewise:
         rows, order = at_nodes.shape[1], len(self.weights)
         by_piece = at_nodes.reshape(len(table), rows, -1, order).transpose(2, 1, 3, 0)
         sources = by_piece.reshape(-1, rows * order, len(table))
-        values = np.empty((rows, size))
+        values, weights = np.empty((rows, size), at_nodes.dtype), like(self.weights[:, :size], at_nodes)
         for piece, source in zip(self._first(size), sources, strict=True):
             terms = (source @ table[:, piece]).reshape(rows, order, -1)
-            np.einsum("rji,ji->ri", terms, self.weights[:, piece], out=values[:, piece])
+            np.einsum("rji,ji->ri", terms, weights[:, piece], out=values[:, piece])
         return values

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from flapwph.lapw.fields import Field, FieldSpace
-from flapwph.lapw.pseudocharge import Y00, local_potentials, macroscopic_waves, pull_back, smooth_charge, with_moments
+from flapwph.lapw.pseudocharge import Y00, about_atom, local_potential, macroscopic_waves, pull_back, smooth_charge
 from flapwph.terms.term import Linearised, Term
 
 
@@ -30,7 +30,7 @@ class Coulomb(Term):
         self._waves = total.waves[0]
         charge = self._charge = smooth_charge(fields, total, nuclei=True)
         self._smooth = fields.coulomb(charge.smooth)
-        local = local_potentials(fields, charge)
+        local = list(map(local_potential, fields.expansions, charge.local))
         potential, self._on_expanded = pull_back(fields, self._smooth, local)
         potential = Field(potential.waves, [sphere.real.copy() for sphere in potential.spheres])
         # ½ (n | n), and then for each atom ½ (ρᵃ | ρᵃ) - ½ (yᵃ | yᵃ) + (Zᵃ | ρᵃ).
@@ -87,30 +87,30 @@ class Coulomb(Term):
     def kernel(self, fields: FieldSpace, density: Field) -> Field:
         total = density.charge().map(lambda part: part[:, 0])
         charge = smooth_charge(fields, total)
-        potential = pull_back(fields, fields.coulomb(charge.smooth), local_potentials(fields, charge))[0]
+        potential = pull_back(fields, fields.coulomb(charge.smooth), list(map(local_potential, fields.expansions, charge.local)))[0]
         for sphere, form, source in zip(potential.spheres, fields.radial, total.spheres, strict=True):
             sphere += form.hartree(source)
         return _as_potentials(fields, potential)
 
     def linearise(self, fields: FieldSpace, moves: np.ndarray) -> Linearised:
-        count = 3 * len(fields.radial)
+        count, waves = 3 * len(fields.radial), fields.coulomb_waves
         atom_rows = [slice(start, start + 3) for start in range(0, count, 3)]
-        expanded = [np.zeros((count, *x.shape[1:]), complex) for x, _ in self._slopes]
-        on_moments = [np.zeros(x.shape[:2], complex) for x in expanded]
-        for a, rows in enumerate(atom_rows):
-            expanded[a][rows], on_moments[a][rows] = self._slopes[a]
-        charge = with_moments(fields, np.zeros((count, 0)), expanded, [np.zeros_like(m) for m in on_moments])
-        attached = [self._attached(fields, a) for a in range(len(atom_rows))]
-        smooth = charge.smooth + np.concatenate([fields.coulomb_waves.shifted(pseudo) for pseudo, _ in attached])
-        felt, local = fields.coulomb(smooth), local_potentials(fields, charge)
-        moved = ([np.tensordot(moves, part, 1) for part in parts] for parts in (local, on_moments))
-        displaced = pull_back(fields, moves @ felt, *moved)[0]
-        displaced.waves += moves @ np.concatenate([fields.waves.shifted(potential) for _, potential in attached])
-
-        curvature = smooth.conj() @ felt.T
-        for a, rows in enumerate(atom_rows):
-            curvature -= charge.local[a].reshape(count, -1).conj() @ local[a].reshape(count, -1).T
-            cross = on_moments[a].conj() @ charge.moments[a].T
-            curvature += cross + cross.conj().T
-            curvature[rows, rows] += self._shift_derivatives[a][1]
+        smooth, curvature = np.empty((count, len(waves)), complex), np.zeros((count, count), complex)
+        local, on_moments, shifted = [], [], np.zeros((len(moves), len(fields.waves)), complex)
+        # A move changes the expansion and the moments in its own atom's sphere alone.
+        for a, (rows, expansion, (expanded, felt)) in enumerate(zip(atom_rows, fields.expansions, self._slopes, strict=True)):
+            pseudo, potential = self._attached(fields, a)
+            moments = -expanded[..., 0]
+            smooth[rows] = expansion.pseudo_charge(moments) * waves.phases[a].conj() + waves.shifted(pseudo)
+            shifted += moves[:, rows] @ fields.waves.shifted(potential)
+            y = about_atom(expansion, expanded, moments)
+            of_y, cross = local_potential(expansion, y), felt.conj() @ moments.T
+            curvature[rows, rows] = self._shift_derivatives[a][1] - y.reshape(3, -1).conj() @ of_y.reshape(3, -1).T
+            curvature[rows, rows] += cross + cross.conj().T
+            local.append(np.tensordot(moves[:, rows], of_y, 1))
+            on_moments.append(moves[:, rows] @ felt)
+        felt = fields.coulomb(smooth)
+        displaced = pull_back(fields, moves @ felt, local, on_moments)[0]
+        displaced.waves += shifted
+        curvature += (smooth @ np.conjugate(felt, out=felt).T).conj()
         return Linearised(curvature, _as_potentials(fields, displaced), macroscopic_waves(fields).conj() @ smooth.T)

@@ -98,7 +98,7 @@ class VectorXC:
         for start in range(0, len(weights), _BLOCK):
             at = slice(start, start + _BLOCK)
             for block in change[..., at]:
-                variables = _Variables(self._density[..., at] + 1j * _STEP * block)
+                variables = _Variables(self._density[..., at] + 1j * _STEP * block.astype(float))
                 step, first = variables.values.imag, self._first[..., at]
                 energies = self._energies[:, at] + 1j * (first * step).sum(axis=0)
                 first = first + 1j * np.einsum("vwcp,wcp->vcp", self._second[..., at], step)

@@ -15,6 +15,7 @@ from flapwph.lapw.radial_forms import OnMesh
 from flapwph.model.physics import Functional
 from flapwph.numerics import libxc
 from flapwph.numerics.harmonics import angular_grid
+from flapwph.numerics.precision import like
 from flapwph.terms.local_xc import LocalXC
 from flapwph.terms.term import Linearised, Term
 from flapwph.terms.vector_xc import VectorXC
@@ -28,11 +29,11 @@ class _Interstitial:
         self._factors = np.vstack([np.ones(len(fields.waves)), 1j * fields.waves.vectors.T])[: 4 if gradient else 1]
 
     def sample(self, waves: np.ndarray) -> np.ndarray:
-        return self._fields.fourier.to_grid(waves[..., None, :] * self._factors)
+        return self._fields.fourier.to_grid(waves[..., None, :] * like(self._factors, waves))
 
     def integrate(self, values: np.ndarray) -> np.ndarray:
-        channels = self._fields.fourier.from_grid(values) * self._factors.conj()
-        return self._fields.space.cell.volume * channels.sum(axis=-2)
+        channels = self._fields.fourier.from_grid(values) * like(self._factors.conj(), values)
+        return float(self._fields.space.cell.volume) * channels.sum(axis=-2)
 
 
 class _Sphere:
@@ -44,25 +45,24 @@ class _Sphere:
 
     def sample(self, density: np.ndarray) -> np.ndarray:
         form, angles = self._form, self.angles
-        channels = np.empty((*density.shape[:-2], 4 if self._gradient else 1, len(angles.weights), len(form.volumes)))
-        at_angles = angles.values.T @ density
+        shape = (*density.shape[:-2], 4 if self._gradient else 1, len(angles.weights), len(form.volumes))
+        channels, at_angles = np.empty(shape, density.dtype), like(angles.values, density).T @ density
         channels[..., 0, :, :] = form.values(at_angles)
         if self._gradient:
             channels[..., 1, :, :] = form.slopes(at_angles)
-            np.divide(
-                form.values(angles.slopes.mT @ density[..., None, :, :]), form.mesh.r, out=channels[..., 2:, :, :]
-            )
+            sideways = form.values(like(angles.slopes, density).mT @ density[..., None, :, :])
+            np.divide(sideways, like(form.mesh.r, density), out=channels[..., 2:, :, :])
         return channels.reshape(*channels.shape[:-2], -1)
 
     def integrate(self, weighted: np.ndarray) -> np.ndarray:
-        form, angles = self._form, self.angles
-        channels = weighted.reshape(*weighted.shape[:-1], len(angles.weights), -1)
+        form, (values, slopes) = self._form, (like(table, weighted) for table in (self.angles.values, self.angles.slopes))
+        channels = weighted.reshape(*weighted.shape[:-1], len(self.angles.weights), -1)
         along = form.values_transposed(channels[..., 0, :, :])
         if not self._gradient:
-            return angles.values @ along
+            return values @ along
         along = along + form.slopes_transposed(channels[..., 1, :, :])
-        sideways = angles.slopes @ form.values_transposed(channels[..., 2:, :, :] / form.mesh.r)
-        return angles.values @ along + sideways.sum(axis=-3)
+        sideways = slopes @ form.values_transposed(channels[..., 2:, :, :] / like(form.mesh.r, weighted))
+        return values @ along + sideways.sum(axis=-3)
 
     def spherical(self, potential: np.ndarray) -> np.ndarray:
         """The angular average [spin, r] of ∂e/∂ρ - ∇·∂e/∂∇ρ."""
@@ -138,15 +138,15 @@ class ExchangeCorrelation(Term):
 
     def kernel(self, fields: FieldSpace, density: Field) -> Field:
         grid, spheres = _Interstitial(fields, self._gradient), [_Sphere(form, self._gradient) for form in fields.radial]
-        potential = fields.zeros(*density.waves.shape[:2])
+        potential = fields.zeros(*density.waves.shape[:2], dtype=density.waves.dtype.type)
         for p, waves in enumerate(density.waves):
-            values = grid.sample(self._resolve @ waves)
+            values = grid.sample(like(self._resolve, waves) @ waves)
             parts = np.array([values.real, values.imag])
             self._outside.kernel(parts, self._fields.step_on_grid)
             values.real, values.imag = parts
             potential.waves[p] = self._resolve.T @ grid.integrate(values)
             for a, (sphere, local, resolve) in enumerate(zip(spheres, self._inside, self._resolve_inside, strict=True)):
-                source = np.tensordot(resolve, density.spheres[a][p], 1)
+                source = np.tensordot(like(resolve, waves), density.spheres[a][p], 1)
                 parts = sphere.sample(np.array([source.real, source.imag]))
                 local.kernel(parts, sphere.weights)
                 target = potential.spheres[a][p]

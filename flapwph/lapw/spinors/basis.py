@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -13,14 +12,15 @@ from flapwph.lapw.spinors.channels import SpinorChannels
 from flapwph.lapw.spinors.products import SpinorWaveProducts, local_states
 from flapwph.lapw.waves import PlaneWaves
 from flapwph.model.symmetry import Operation
+from flapwph.numerics.precision import like
 
 
 def on_spins(matrix: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """A 2×2 matrix applied to each pair of rows."""
-    if np.array_equal(matrix, np.eye(2)):
+    if matrix.tolist() == [[1, 0], [0, 1]]:
         return vectors
     spinors = vectors.reshape(len(vectors) // 2, 2, -1)
-    return np.asarray((matrix @ spinors).reshape(vectors.shape))
+    return np.asarray((like(matrix, vectors) @ spinors).reshape(vectors.shape))
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,12 +87,11 @@ class SpinorBasis(Basis):
             for s in range(layout.space.physics.spins)
         ]
 
-    @cached_property
+    @property
     def matching(self) -> list[np.ndarray]:
         return self.spins[0].matching
 
     def release(self) -> None:
-        super().release()
         for basis in self.spins:
             basis.release()
 
@@ -103,7 +102,7 @@ class SpinorBasis(Basis):
 
     def add_from_sphere(self, atom: int, values: np.ndarray, target: np.ndarray) -> None:
         by_spin = values.reshape(len(values) // 2, len(self.spins), -1)
-        local = np.zeros((self.size // 2, *by_spin.shape[1:]), complex)
+        local = np.zeros((self.size // 2, *by_spin.shape[1:]), target.dtype)
         for s, basis in enumerate(self.spins):
             basis.add_from_sphere(atom, by_spin[:, s], local[:, s])
         target += on_spins(self.states[atom], local.reshape(target.shape))

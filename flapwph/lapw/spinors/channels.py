@@ -70,7 +70,7 @@ class SpinorChannels:
         return self.ordered.densities(np.stack(parts, axis=-3))
 
     def apply(self, integrals: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
-        applied = np.zeros((self.size, len(integrals), coefficients.shape[1]), complex)
+        applied = np.zeros((self.size, len(integrals), coefficients.shape[1]), coefficients.dtype)
         for e, element in enumerate(self.elements):
             results = self.ordered.apply(integrals[:, e], np.hstack([coefficients[column::2] for _, column in element]))
             for (row, _), result in zip(element, np.split(results, len(element), axis=2), strict=True):

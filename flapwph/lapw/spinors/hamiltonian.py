@@ -21,6 +21,8 @@ from flapwph.lapw.spinors.products import SpinorProducts, local_states
 from flapwph.lapw.waves import PlaneWaves
 from flapwph.model.spin import PAULI
 from flapwph.numerics.harmonics import angular_momentum
+from flapwph.numerics.linalg import real_matmul
+from flapwph.numerics.precision import BothPrecisions
 
 
 def spin_diagonal(matrices: Sequence[np.ndarray]) -> np.ndarray:
@@ -78,14 +80,16 @@ class SpinorOperators(Operators):
         return SpinorHamiltonian(layout, waves, self)
 
     def in_sphere(self, atom: int, channels: Channels, coefficients: np.ndarray) -> np.ndarray:
-        result = np.empty((len(coefficients), 2, coefficients.shape[1]), complex)
+        result = np.empty((len(coefficients), 2, coefficients.shape[1]), coefficients.dtype)
         result[:, 0] = coefficients
         if local := 2 * channels.local_count:
-            result[:local, 0] = self.overlaps[atom][:local] @ coefficients
-            result[local:, 0] += self.overlaps[atom][local:, :local] @ coefficients[:local]
-        for block in channels.blocks:
-            both = slice(2 * block.start, 2 * block.stop)
-            np.matmul(self.hamiltonians[atom][both, both], coefficients[both], out=result[both, 1])
+            result[:local, 0] = real_matmul(self.overlaps[atom][:local], coefficients)
+            result[local:, 0] += real_matmul(self.overlaps[atom][local:, :local], coefficients[:local])
+        blocks = [slice(2 * block.start, 2 * block.stop) for block in channels.blocks]
+        if atom not in self._blocks:
+            self._blocks[atom] = [BothPrecisions(self.hamiltonians[atom][block, block]) for block in blocks]
+        for block, matrix in zip(blocks, self._blocks[atom], strict=True):
+            np.matmul(matrix.like(coefficients), coefficients[block], out=result[block, 1])
         return result
 
 

@@ -14,6 +14,7 @@ from flapwph.lapw.spinors.elements import elements, to_elements
 from flapwph.lapw.waves import PlaneWaves
 from flapwph.model.spin import Spin, frame_along, spinor_rotation
 from flapwph.numerics.linalg import matmul_real
+from flapwph.numerics.precision import like
 
 
 def local_states(space: Space) -> list[np.ndarray]:
@@ -98,16 +99,17 @@ class SpinorWaveProducts(WaveProducts):
 
     def __init__(self, spin: Spin, waves: PlaneWaves, left: np.ndarray, right: np.ndarray, states: np.ndarray) -> None:
         self._elements, self._shape = elements(spin, True), (2 * len(left), states.shape[1])
-        self._to_elements = to_elements(spin, self._elements, np.eye(2))
+        self._to_elements, self._kind = like(to_elements(spin, self._elements, np.eye(2)), states), states.dtype
         columns = [tuple(column for _, column in element) for element in self._elements]
         made = {
             key: WaveProducts.of(waves, left, right, np.hstack([states[s::2] for s in key])) for key in set(columns)
         }
         self._products = [made[key] for key in columns]
         self.flops = sum(products.flops for products in self._products)
+        self.nbytes = sum(products.nbytes for products in made.values())
 
     def apply(self, potential: np.ndarray) -> np.ndarray:
-        applied = np.zeros(self._shape, complex)
+        applied = np.zeros(self._shape, self._kind)
         for element, products, felt in zip(self._elements, self._products, self._to_elements @ potential, strict=True):
             for (row, _), result in zip(element, np.hsplit(products.apply(felt), len(element)), strict=True):
                 applied[row::2] += result
