@@ -175,7 +175,11 @@ def _run_line(name: str, job: Job, result: Measurement | Missing) -> list[str]:
         return [str(job), name, str(result)]
     code = f"{name} {result.version}" + (f" † {result.date[:10]}" if result.reused else "")
     shown = dict(zip(job.qpoints, result.frequencies, strict=True))
-    found = f"X: {modes(shown[X])}" if len(shown) > 1 and not job.qmesh else "".join(map(_some_modes, result.frequencies[:1]))
+    found = (
+        f"X: {modes(shown[X])}"
+        if len(shown) > 1 and not job.qmesh
+        else "".join(map(_some_modes, result.frequencies[:1]))
+    )
     estimate = (
         figure(estimated_seconds(job.physics, np.array(job.qpoints), job.born)) if _is_estimated(name, job) else ""
     )

@@ -135,7 +135,10 @@ class ResponseSolver:
         if group.needs_both_halves:
             plans.append(plan(self._space, wave.reversed(), group.operations, representation.conj()))
         samplings = [
-            [Sampling(fine, filling, filling.ceiling), *([Sampling(coarse, *self._coarse(filling), True)] if coarse else [])]
+            [
+                Sampling(fine, filling, filling.ceiling),
+                *([Sampling(coarse, *self._coarse(filling), True)] if coarse else []),
+            ]
             for fine, coarse in plans
         ]
         fields, symmetrise = system.fields, system.symmetrise

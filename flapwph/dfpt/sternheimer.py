@@ -190,7 +190,7 @@ class SternheimerSum:
         lowers, coefficients, uppers = zip(*(self._states(i, single) for i in members), strict=True)
         widths = [len(states.energies) for states in lowers]
         below, above = (Stack([states.basis for states in side], widths) for side in (lowers, uppers))
-        plane, spheres = below.fill(lowers, coefficients)
+        plane, spheres = below.fill([states.vectors() for states in lowers], coefficients)
         products = self._layout.wave_products(self._waves, above.g, below.g, plane)
         matching = 4 * len(members) * uppers[0].basis.count * sum(self._channels[a].size for a in self._space.orbits)
         size = products.nbytes + matching + sum(sphere.nbytes for sphere in spheres)
@@ -235,7 +235,10 @@ class SternheimerSum:
     def _weighted_factors(self, i: int, lower: States, upper: States, single: bool) -> list[np.ndarray]:
         """Those of `Filling.response` with the pair's weight, as [m, 1, n]."""
         if i not in self._factors:
-            weight, factors = self._sampling.pairs.weights[i], self._sampling.filling.response(upper.energies, lower.energies)
+            weight, factors = (
+                self._sampling.pairs.weights[i],
+                self._sampling.filling.response(upper.energies, lower.energies),
+            )
             self._factors[i] = [weight * factor[:, None] for factor in factors]
         return [in_precision(factor, single) for factor in self._factors[i]]
 

@@ -37,6 +37,10 @@ class Layout:
         self.local = [slice(int(a), int(b)) for a, b in zip(ends, ends[1:], strict=False)]
         self.local_count = int(ends[-1])
         self.owners = np.repeat(np.arange(len(space.atoms)), np.diff(ends))
+        functions = np.concatenate([channels.function[: channels.local_count] for channels in self.channels])
+        pairs = np.array(space.representatives)[self.owners] * (functions.max(initial=0) + 1) + functions
+        self.kinds = np.unique(pairs, return_inverse=True)[1]
+        """A number for each local orbital. Symmetry mixes only those that have the same."""
         self._turns: dict[Operation, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
 
     def basis(self, waves: PlaneWaves, amounts: dict[int, np.ndarray], harmonics: Callable[[], np.ndarray]) -> "Basis":
@@ -114,9 +118,9 @@ class Basis:
     @property
     def matching(self) -> list[np.ndarray]:
         """Each atom's matching coefficients [α, G] without their phase exp(i(k + G)·τ), which leaves them real."""
-        return self._matching_in(single=False)
+        return self.matching_in(single=False)
 
-    def _matching_in(self, single: bool) -> list[np.ndarray]:
+    def matching_in(self, single: bool) -> list[np.ndarray]:
         if single not in self._matching:
             directions, made = in_precision(self.harmonics(), single), {}
             for representative, amounts in self.amounts.items():
@@ -137,14 +141,14 @@ class Basis:
     def to_sphere(self, atom: int, vectors: np.ndarray) -> np.ndarray:
         """[basis function, ...] → [α, ...]."""
         phased = rows_times(vectors[: self.count], self.waves.phases[atom])
-        matched = real_matmul(self._matching_in(is_single(vectors))[atom], phased)
+        matched = real_matmul(self.matching_in(is_single(vectors))[atom], phased)
         local = vectors[self.local(atom)]
         return np.concatenate([local, matched]) if len(local) else matched
 
     def add_from_sphere(self, atom: int, values: np.ndarray, target: np.ndarray) -> None:
         """Adds the adjoint of `to_sphere` to `target`."""
         split = self.layout.channels[atom].local_count
-        matched = real_matmul(self._matching_in(is_single(values))[atom].T, values[split:])
+        matched = real_matmul(self.matching_in(is_single(values))[atom].T, values[split:])
         target[: self.count] += rows_times(matched, self.waves.phases[atom].conj(), matched)
         target[self.local(atom)] += values[:split]
 
@@ -200,15 +204,19 @@ class States:
     conjugate: bool = False
 
     def lowest(self, count: int) -> "States":
-        raw = Eigenvectors(self.raw.lowest(count).copy())
-        return States(self.basis, self.energies[:count], raw, self.frame, self.conjugate)
+        return States(self.basis, self.energies[:count], self.raw.truncated(count), self.frame, self.conjugate)
 
     def vectors(self) -> np.ndarray:
         return self.frame.apply(self.raw.lowest().conj() if self.conjugate else self.raw.lowest())
 
-    def in_spheres(self) -> list[np.ndarray]:
-        """The coefficients [α, band] in each atom's sphere."""
-        vectors = self.vectors()
+    def packed(self, factors: np.ndarray) -> np.ndarray:
+        """The vectors times real factors, several in each column: see `lapw.eigenvectors`."""
+        packed = self.raw.packed(factors)
+        return self.frame.apply(packed.conj() if self.conjugate else packed)
+
+    def in_spheres(self, vectors: np.ndarray | None = None) -> list[np.ndarray]:
+        """The coefficients [α, band] in each atom's sphere, of the states or of other vectors in their basis."""
+        vectors = self.vectors() if vectors is None else vectors
         spheres = [self.basis.to_sphere(a, vectors) for a in range(len(self.basis.layout.channels))]
         self.basis.release()
         return spheres

@@ -3,9 +3,11 @@
 import numpy as np
 from scipy import linalg
 
+from flapwph.numerics.precision import is_single
+
 Solution = tuple[np.ndarray, np.ndarray, float]
 
-_SINGULAR = 1e-15
+_SINGULAR, _SINGULAR_IN_SINGLE = 1e-15, 3e-7
 """An eigenvalue of S this small is rounding noise."""
 _SHIFTS = 4.0 ** np.arange(2, 9)
 """In hartree. The first lies below every band, unless the potential has ghost states."""
@@ -13,11 +15,15 @@ _HIGHEST = 1e14
 """In hartree. The reciprocal of a higher energy is rounding noise."""
 
 
+def _noise(matrix: np.ndarray) -> float:
+    return _SINGULAR_IN_SINGLE if is_single(matrix) else _SINGULAR
+
+
 def _factorised(matrix: np.ndarray) -> tuple[np.ndarray, float]:
     """The Cholesky factor, and about the smallest eigenvalue, which is 0 if there is no such factor."""
     factorise, condition = linalg.get_lapack_funcs(("potrf", "pocon"), (matrix,))
     factor, failed = factorise(matrix, lower=True, overwrite_a=True)
-    return factor, 0.0 if failed else condition(factor, 1.0, uplo="L")[0]
+    return factor, 0.0 if failed else float(condition(factor, 1.0, uplo="L")[0])
 
 
 def _lowest(matrix: np.ndarray, factor: np.ndarray, count: int | None) -> tuple[np.ndarray, np.ndarray]:
@@ -32,7 +38,7 @@ def _lowest(matrix: np.ndarray, factor: np.ndarray, count: int | None) -> tuple[
 
 def _by_overlap(h: np.ndarray, s: np.ndarray, count: int | None) -> Solution:
     factor, least = _factorised(s)
-    if least < _SINGULAR:
+    if least < _noise(s):
         raise linalg.LinAlgError("The overlap is singular.")
     return *_lowest(h, factor, count), least
 
@@ -43,11 +49,11 @@ def _by_shifted_hamiltonian(h: np.ndarray, s: np.ndarray, count: int | None) -> 
     Rounding errors are those of the largest eigenvalue. A soft cutoff over a nearly singular S makes the highest ε
     huge, which would cost the bands their digits. Among the μ, the bands themselves are the largest.
     """
-    for shift in _SHIFTS:
+    for shift in _SHIFTS[: 1 if is_single(s) else None].tolist():
         factor, least = _factorised(h + shift * s)
-        if least / shift >= _SINGULAR:
+        if least / shift >= _noise(s):
             values, vectors = _lowest(np.negative(s, out=s), factor, count)
-            raised = 1 / np.maximum(-values, 1 / _HIGHEST)
+            raised = 1 / np.maximum(-values, 1e-7 if is_single(s) else 1 / _HIGHEST)
             vectors *= np.sqrt(raised)
             return raised - shift, vectors, least / shift
     raise linalg.LinAlgError("No shift makes the Hamiltonian positive.")

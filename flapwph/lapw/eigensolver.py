@@ -1,11 +1,14 @@
 """Eigenstates by diagonalisation, sector by sector where symmetry gives any."""
 
+from collections.abc import Sequence
+from contextlib import suppress
+
 import numpy as np
 
 from flapwph.errors import InputError
-from flapwph.lapw.basis import BasisWaves, Layout, States
+from flapwph.lapw.basis import Basis, BasisWaves, Layout, States
 from flapwph.lapw.diagonalise import diagonalise
-from flapwph.lapw.eigenvectors import Eigenvectors, SectorEigenvectors
+from flapwph.lapw.eigenvectors import Eigenvectors, SectorEigenvectors, ranked
 from flapwph.lapw.hamiltonian import Hamiltonian
 from flapwph.lapw.sector_matrices import sector_matrices
 from flapwph.lapw.sectors import Sectors
@@ -32,6 +35,8 @@ class Eigensolver:
         self._space, self.waves, self.frame = layout.space, waves, layout.frame(waves)
         self.sectors = Sectors.of(layout, waves, self.frame) if layout.width == 1 else None
         self.size, self.least_overlap = layout.width * (len(waves) + layout.local_count), 1.0
+        # Without a soft cutoff the overlap is too nearly singular.
+        self._bears_single = bool(self._space.physics.soft_cutoff)
 
     @property
     def nbytes(self) -> int:
@@ -40,28 +45,37 @@ class Eigensolver:
             return self.size**2 * (8 if self._space.inversion else 16)
         return sum(sector.size**2 for sector in self.sectors.members) * (8 if self.sectors.real else 16)
 
-    def solve(self, hamiltonian: Hamiltonian, count: int | None = None) -> States:
-        """The lowest `count` eigenstates, or all."""
-        basis, self.least_overlap = hamiltonian.basis(self.waves), 1.0
+    def matrices(
+        self, hamiltonian: Hamiltonian, basis: Basis, single: bool = False
+    ) -> list[tuple[np.ndarray, np.ndarray]]:
+        """The lower triangles of H and S in each sector."""
         if self.sectors is None:
-            h, s = hamiltonian.matrices(basis, self.frame)
-            basis.release()
-            energies, vectors = self._diagonalise(h, s, count)
-            return States(basis, energies, Eigenvectors(vectors), self.frame)
-        matrices = sector_matrices(hamiltonian, basis, self.frame, self.sectors)
+            found = [hamiltonian.matrices(basis, self.frame, single)]
+        else:
+            found = sector_matrices(hamiltonian, basis, self.frame, self.sectors, single)
         basis.release()
-        levels, parts = zip(*(self._diagonalise(h, s, count) for h, s in matrices), strict=True)
-        energies, members = np.concatenate(levels), self.sectors.members
-        ends, order = np.cumsum([len(of_sector) for of_sector in levels]), np.argsort(energies, kind="stable")
-        ranks = np.split(np.argsort(order), ends[:-1])
-        raw = SectorEigenvectors([m.waves for m in members], [m.local for m in members], parts, ranks)
-        states = States(basis, np.sort(energies), raw, self.frame)
-        return states if count is None else states.lowest(count)
+        return found
 
-    def _diagonalise(self, h: np.ndarray, s: np.ndarray, count: int | None) -> tuple[np.ndarray, np.ndarray]:
+    def eigenvectors(self, parts: Sequence[np.ndarray], ranks: Sequence[np.ndarray]) -> Eigenvectors:
+        return SectorEigenvectors(self.sectors.basis, parts, ranks) if self.sectors else Eigenvectors(parts[0])
+
+    def solve(self, hamiltonian: Hamiltonian, count: int | None = None, roughly: bool = False) -> States:
+        """The lowest `count` eigenstates, or all. `roughly` is in single precision, where the basis bears that."""
+        if roughly and self._bears_single:
+            with suppress(np.linalg.LinAlgError):
+                return self._solve(hamiltonian, count, single=True)
+            self._bears_single = False
         try:
-            energies, vectors, least = diagonalise(h, s, count, bool(self._space.physics.soft_cutoff))
+            return self._solve(hamiltonian, count, single=False)
         except np.linalg.LinAlgError:
             raise _singular(self._space) from None
-        self.least_overlap = min(self.least_overlap, least)
-        return energies, vectors
+
+    def _solve(self, hamiltonian: Hamiltonian, count: int | None, single: bool) -> States:
+        basis, soft = hamiltonian.basis(self.waves), bool(self._space.physics.soft_cutoff)
+        matrices, solutions = self.matrices(hamiltonian, basis, single), []
+        while matrices:
+            solutions.append(diagonalise(*matrices.pop(0), count, soft))
+        levels, parts, overlaps = zip(*solutions, strict=True)
+        self.least_overlap, (energies, ranks) = min(1.0, *overlaps), ranked(levels)
+        states = States(basis, energies.astype(float), self.eigenvectors(parts, ranks), self.frame)
+        return states if count is None else states.lowest(count)

@@ -22,7 +22,13 @@ class Expansion:
     """
 
     def __init__(
-        self, space: Space, waves: PlaneWaves, lengths: Piecewise, directions: BothPrecisions[np.ndarray], radius: float, lmax: int
+        self,
+        space: Space,
+        waves: PlaneWaves,
+        lengths: Piecewise,
+        directions: BothPrecisions[np.ndarray],
+        radius: float,
+        lmax: int,
     ) -> None:
         self.radius, self.lmax = radius, lmax
         l = degrees(lmax)

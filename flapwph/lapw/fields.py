@@ -20,7 +20,7 @@ from flapwph.lapw.radial_forms import OnMesh
 from flapwph.lapw.space import Space
 from flapwph.lapw.waves import FadingWaves, PlaneWaves
 from flapwph.model.spin import Spin
-from flapwph.numerics.fourier import Fourier
+from flapwph.numerics.fourier import Fourier, RealFourier
 from flapwph.numerics.harmonics import harmonics, rotate
 from flapwph.numerics.piecewise import Piecewise
 from flapwph.numerics.precision import BothPrecisions, complex_like, like
@@ -84,7 +84,9 @@ class Field:
             flat = like(matrix, part) @ part.reshape(*part.shape[:-2], -1)
             return np.asarray(flat.reshape(*flat.shape[:-1], *part.shape[-2:]))
 
-        return Field(like(matrix, self.waves) @ self.waves, list(map(applied, self.spheres)), list(map(applied, self.shells)))
+        return Field(
+            like(matrix, self.waves) @ self.waves, list(map(applied, self.spheres)), list(map(applied, self.shells))
+        )
 
     def by_block(self, spin: Spin) -> list["Field"]:
         """A potential as each block of the Hamiltonian feels it. Only that of spinors keeps the axis of components."""
@@ -219,6 +221,11 @@ class FieldSpace:
     @cached_property
     def fourier(self) -> Fourier:
         return Fourier(self.waves.g, self.space.grid)
+
+    @cached_property
+    def real_fourier(self) -> RealFourier:
+        """For the ground state."""
+        return RealFourier(self.waves.g, self.space.grid)
 
     @cached_property
     def step_fourier(self) -> Fourier:

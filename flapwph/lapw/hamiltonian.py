@@ -12,11 +12,16 @@ from flapwph.errors import NotConvergedError
 from flapwph.lapw.basis import Basis, BasisWaves, Frame, Layout
 from flapwph.lapw.channels import Channels, SphereFunctions
 from flapwph.lapw.fields import Field, FieldSpace
+from flapwph.lapw.products import GRID_FROM
 from flapwph.lapw.soft_cutoff import penalty
 from flapwph.lapw.sphere_products import SphereProducts
 from flapwph.lapw.waves import PlaneWaves
-from flapwph.numerics.linalg import real_matmul
-from flapwph.numerics.precision import BothPrecisions, complex_like, like
+from flapwph.numerics.fourier import Fourier
+from flapwph.numerics.linalg import real_matmul, times
+from flapwph.numerics.precision import BothPrecisions, complex_like, in_precision, like
+
+_Between = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+"""Takes plane waves x and y to Vx + Θy and Θx, with the potential V and the step function Θ."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +56,10 @@ class Operators:
     def hamiltonian(self, layout: Layout, waves: PlaneWaves) -> "Hamiltonian":
         return Hamiltonian(layout, waves, self)
 
+    def real_hamiltonian(self, atom: int, channels: Channels) -> np.ndarray:
+        """Between coefficients that have the channels' factors iˡ in them."""
+        return np.asarray((channels.powers * self.hamiltonians[atom] * channels.powers.conj().T).real)
+
     def in_sphere(self, atom: int, channels: Channels, coefficients: np.ndarray) -> np.ndarray:
         """The atom's overlap and Hamiltonian times coefficients [α, column], as [α, 2, column]."""
         result = np.empty((channels.size, 2, coefficients.shape[1]), complex_like(coefficients))
@@ -60,7 +69,7 @@ class Operators:
             result[:local, 0] = real_matmul(self.overlaps[atom][:local], coefficients)
             result[local:, 0] += real_matmul(self.overlaps[atom][local:, :local], coefficients[:local])
         if atom not in self._blocks:
-            real = (channels.powers * self.hamiltonians[atom] * channels.powers.conj().T).real
+            real = self.real_hamiltonian(atom, channels)
             self._blocks[atom] = [BothPrecisions(real[block, block].copy()) for block in channels.blocks]
         for block, matrix in zip(channels.blocks, self._blocks[atom], strict=True):
             powers = like(channels.powers[block], coefficients)
@@ -79,7 +88,7 @@ class Hamiltonian:
         self.layout, self.waves, self.operators = layout, waves, operators
         space = self._space = layout.space
         self._real = space.inversion is not None
-        tables = np.array([operators.interstitial, waves.step(space.radii)])
+        tables = np.array([operators.interstitial[: len(waves)], waves.step(space.radii)])
         self._atoms = dict.fromkeys(range(len(space.atoms)), 1)
         if space.inversion is not None:
             tables = (tables * np.exp(1j * np.pi * waves.g @ space.inversion.translation)).real
@@ -105,9 +114,9 @@ class Hamiltonian:
         """The step function between the plane waves of these vectors, in no frame."""
         return np.asarray(self._plain_step.take(self.waves.differences(g, g)))
 
-    def matrices(self, basis: Basis, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
+    def matrices(self, basis: Basis, frame: Frame, single: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """H and S in the frame. Only their lower triangles are set."""
-        h, s = self._between_waves(basis, frame)
+        h, s = self._between_waves(basis, frame, single)
         if basis.size == basis.count:
             return h, s
         h, s = (np.pad(matrix, (0, basis.size - basis.count)) for matrix in (h, s))
@@ -115,14 +124,14 @@ class Hamiltonian:
         s[basis.count :] = self._local_rows(basis, frame, self.operators.overlaps)
         return h, s
 
-    def _between_waves(self, basis: Basis, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
+    def _between_waves(self, basis: Basis, frame: Frame, single: bool) -> tuple[np.ndarray, np.ndarray]:
         index = self.waves.differences(basis.waves.g, basis.waves.g)
-        s = self._step.take(index)
+        s = in_precision(self._step, single).take(index)
         # Half of H, to which its adjoint is added at the end.
-        half = s * (basis.waves.lengths**2 / 4)
+        half = s * like(basis.waves.lengths**2 / 4, s)
         phases = basis.waves.phases * frame.phases
         for representative, orbit in self._space.orbits.items():
-            matching, atoms = basis.matching[representative], [a for a in orbit if a in self._atoms]
+            matching, atoms = basis.matching_in(single)[representative], [a for a in orbit if a in self._atoms]
             weighted = phases[atoms].conj() * np.array([self._atoms[a] for a in atoms])[:, None]
             s += self._phased(matching.T @ matching, weighted, phases[atoms])
             channels = self.layout.channels[representative]
@@ -132,9 +141,9 @@ class Hamiltonian:
                 for block in channels.blocks:
                     matched = slice(max(block.start, start), block.stop)
                     rows = slice(max(block.start - start, 0), block.stop - start)
-                    np.matmul(self._folded[a][matched, matched], matching[rows], out=applied[rows])
+                    np.matmul(like(self._folded[a][matched, matched], s), matching[rows], out=applied[rows])
                 half += self._phased(matching.T @ applied, left[None] * (0.5 + 0.5j), phases[a : a + 1])
-        h = self._potential.take(index)
+        h = like(self._potential, s).take(index)
         h += half
         h += half.conj().T
         h[np.diag_indices(len(h))] += self._penalty(basis)
@@ -147,7 +156,7 @@ class Hamiltonian:
         """matrix[G, G'] · Σ_a left[a, G] right[a, G'], or its real part."""
         if self._real:
             left, right = np.concatenate([left.real, -left.imag]), np.concatenate([right.real, right.imag])
-        factors = left.T @ right
+        factors = like(left, matrix).T @ like(right, matrix)
         factors *= matrix
         return factors
 
@@ -160,40 +169,78 @@ class Hamiltonian:
         return rows.real if self._real else rows
 
     def operator(self, basis: Basis, frame: Frame) -> Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]:
-        """A function that gives Hx and Sx for a few columns x in the frame, without the spheres' large matrices."""
-        index = self.waves.differences(basis.waves.g, basis.waves.g)
-        potential, step = self._potential.take(index), self._step.take(index)
-        potential[np.diag_indices(len(potential))] += self._penalty(basis)
-        kinetic = basis.waves.lengths[:, None] ** 2 / 4
+        """A function that gives Hx and Sx for a few complex columns x in the frame, without the large matrices."""
+        between = (self._on_grid if len(basis.waves) >= GRID_FROM else self._by_matrix)(basis)
+        kinetic, pushed = basis.waves.lengths[:, None] ** 2 / 4, self._penalty(basis)[:, None]
 
         def apply(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            z, width = frame.apply(x), x.shape[1]
-            spheres = np.zeros((basis.size, 2, width), complex)
-            for a, multiple in self._atoms.items():
-                inside = self.operators.in_sphere(a, self.layout.channels[a], multiple * basis.to_sphere(a, z))
-                basis.add_from_sphere(a, inside, spheres)
+            z, width, plane = frame.apply(x), x.shape[1], x[: basis.count]
+            spheres = np.zeros((basis.size, 2, width), z.dtype)
+            for a, channels in enumerate(self.layout.channels):
+                basis.add_from_sphere(a, self.operators.in_sphere(a, channels, basis.to_sphere(a, z)), spheres)
             both = frame.apply(spheres.reshape(basis.size, -1), adjoint=True)
-            both, plane = both.real if self._real else both, x[: basis.count]
-            outside = step @ np.hstack([plane, kinetic * plane])
-            outside[:, width:] += kinetic * outside[:, :width] + potential @ plane
-            both[: basis.count] += outside
+            h, s = between(plane, like(kinetic, x) * plane)
+            both[: basis.count, :width] += s
+            both[: basis.count, width:] += h + like(kinetic, x) * s + like(pushed, x) * plane
             return both[:, width:], both[:, :width]
 
         return apply
 
-    def outside(self, basis: Basis, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _by_matrix(self, basis: Basis) -> _Between:
+        index = self.waves.differences(basis.waves.g, basis.waves.g)
+        potential, step = self._potential.take(index), self._step.take(index)
+
+        def apply(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            s, h = np.hsplit(times(step, np.hstack([x, y])), 2)
+            return h + times(potential, x), s
+
+        return apply
+
+    @cached_property
+    def _grid(self) -> tuple[tuple[int, int, int], np.ndarray]:
+        """A shape that tells all differences apart, and the potential and the step function on it."""
+        a, b, c = (2 * np.abs(self.waves.g).max(axis=0) + 1).tolist()
+        return (a, b, c), Fourier(self.waves.g, (a, b, c)).to_grid(np.array([self._potential, self._step])[:, :-1]).real
+
+    def _on_grid(self, basis: Basis) -> _Between:
+        fourier = Fourier(basis.waves.g, self._grid[0])
+
+        def apply(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            (potential, step), result = like(self._grid[1], x).copy(), np.empty((x.shape[1], 2, len(x)), x.dtype)
+            for target, *pair in zip(result, y.T, x.T, strict=True):
+                values = fourier.to_grid(np.array(pair))
+                felt = potential * values[1]
+                values *= step
+                values[0] += felt
+                target[:] = fourier.from_grid(values)
+            return result[:, 0].T, result[:, 1].T
+
+        return apply
+
+    def outside(self, basis: Basis, columns: np.ndarray, single: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """The interstitial's part of some columns of H and S between plane waves, in the frame."""
-        index, kinetic = self.waves.differences(basis.waves.g, basis.waves.g[columns]), basis.waves.lengths**2 / 4
-        step = self._step.take(index)
-        h = self._potential.take(index) + step * (kinetic[:, None] + kinetic[columns])
+        index = self.waves.differences(basis.waves.g, basis.waves.g[columns])
+        step, kinetic = in_precision(self._step, single).take(index), in_precision(basis.waves.lengths**2 / 4, single)
+        h = like(self._potential, step).take(index)
+        h += step * (kinetic[:, None] + kinetic[columns])
         h[columns, np.arange(len(columns))] += self._penalty(basis)[columns]
         return h, step
 
     @cached_property
-    def sphere_roots(self) -> tuple[float, list[np.ndarray]]:
-        """A shift σ that makes H + σS positive in every sphere, and the Cholesky factors of those matrices."""
-        pairs = list(zip(self.operators.hamiltonians, self.operators.overlaps, strict=True))
-        for shift in 4.0 ** np.arange(2, 12):
+    def sphere_roots(self) -> tuple[float, list[tuple[np.ndarray, list[np.ndarray]]]]:
+        """A shift σ that makes H + σS positive in every sphere, and each sphere's real Cholesky factors.
+
+        Those are the factor of S among the first channels, beyond which it is 1, and those of the blocks of H + σS.
+        """
+        for shift in (4.0 ** np.arange(2, 12)).tolist():
             with suppress(linalg.LinAlgError):
-                return shift, [linalg.cholesky(h + shift * s, lower=True, check_finite=False) for h, s in pairs]
+                return shift, [self._roots(a, channels, shift) for a, channels in enumerate(self.layout.channels)]
         raise NotConvergedError("The potential in a sphere has diverged.", "Check the structure and the basis.")
+
+    def _roots(self, a: int, channels: Channels, shift: float) -> tuple[np.ndarray, list[np.ndarray]]:
+        overlap = self.operators.overlaps[a]
+        coupled = slice(np.flatnonzero(overlap[: channels.local_count].any(axis=0)).max(initial=0) + 1)
+        shifted = self.operators.real_hamiltonian(a, channels) + shift * overlap
+        parts = overlap[coupled, coupled], *(shifted[block, block] for block in channels.blocks)
+        first, *blocks = (linalg.cholesky(part, lower=True, check_finite=False) for part in parts)
+        return first, blocks

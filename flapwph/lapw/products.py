@@ -6,7 +6,7 @@ import numpy as np
 
 from flapwph.lapw.waves import PlaneWaves
 from flapwph.numerics.fourier import Fourier
-from flapwph.numerics.precision import like
+from flapwph.numerics.precision import as_pairs, complex_like, like
 
 GRID_FROM = 700
 """From so many plane waves on, a real-space grid is quicker than the matrix between them."""
@@ -33,6 +33,7 @@ class WaveProducts(ABC):
 
     flops: float
     nbytes: int
+    _states: np.ndarray
 
     @staticmethod
     def of(waves: PlaneWaves, left: np.ndarray, right: np.ndarray, states: np.ndarray) -> "WaveProducts":
@@ -45,6 +46,10 @@ class WaveProducts(ABC):
     @abstractmethod
     def density(self, others: np.ndarray) -> np.ndarray:
         """The plane waves [G] of Σ_column others · states*."""
+
+    def own_density(self, weights: np.ndarray) -> np.ndarray:
+        """The same of the states themselves, each times its weight. Both sets of vectors have to be the same."""
+        return self.density(self._states * weights)
 
 
 class _ByMatrix(WaveProducts):
@@ -85,6 +90,15 @@ class _OnGrid(WaveProducts):
             products *= values
             for row in products:
                 total += row
-        density = np.zeros(len(self._reached), others.dtype)
-        density[self._reached] = self._field.from_grid(total.conj())
+        return self._in_waves(total.conj())
+
+    def own_density(self, weights: np.ndarray) -> np.ndarray:
+        squares = sum(
+            weights[run] @ as_pairs(values) ** 2 for run, values in zip(self._runs, self._values, strict=True)
+        )
+        return self._in_waves(np.asarray(squares).reshape(-1, 2).sum(axis=1))
+
+    def _in_waves(self, values: np.ndarray) -> np.ndarray:
+        density = np.zeros(len(self._reached), complex_like(values))
+        density[self._reached] = self._field.from_grid(values)
         return density

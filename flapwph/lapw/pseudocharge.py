@@ -44,7 +44,10 @@ def about_atom(expansion: Expansion, expanded: np.ndarray, moments: np.ndarray) 
 def smooth_charge(fields: FieldSpace, density: Field, nuclei: bool = False) -> SmoothCharge:
     """Of densities [batch, ...] with no axis of components."""
     expanded = fields.charge_in_spheres(density.waves)
-    true = [np.einsum("bLn,Ln->bL", s, like(form.moments, s)) for s, form in zip(density.spheres, fields.radial, strict=True)]
+    true = [
+        np.einsum("bLn,Ln->bL", s, like(form.moments, s))
+        for s, form in zip(density.spheres, fields.radial, strict=True)
+    ]
     if nuclei:
         for moments, atom in zip(true, fields.space.atoms, strict=True):
             moments[:, 0] -= 3 * Y00 * atom.atomic_number / atom.radius**3

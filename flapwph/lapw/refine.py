@@ -2,64 +2,113 @@
 
 The complete eigenbasis of an earlier potential is an almost exact preconditioner: Rayleigh-Ritz, then one step of
 first-order perturbation theory in it, removes all but a per cent or so of the error. That takes N² operations
-for each state, where building and diagonalising the matrices takes N³.
+for each state, where building and diagonalising the matrices takes N³. Single precision is enough for that basis, and
+for the corrections.
 """
+
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from flapwph.lapw.basis import BasisWaves, States
-from flapwph.lapw.eigenvectors import Eigenvectors
+from flapwph.lapw.eigenvectors import ranked
 from flapwph.lapw.hamiltonian import Hamiltonian
+from flapwph.numerics.precision import in_precision, is_single, like
 
 _DRIFT = 0.07
 """How far, in hartree, the levels may move against each other before the earlier eigenbasis is given up."""
-_STEP_DRIFTS = (0.002, 0.015)
+_STEP_DRIFTS = (0.01, 0.04)
 """Each of these that the drift exceeds calls for one more step."""
-_COSTLY = 1200
-"""From this size of a sector on, many iterations with all those steps take less time than diagonalising again."""
+
+
+class _SectorStates:
+    """The lowest `size` states of one sector, whose earlier `levels` and `eigenvectors` are complete.
+
+    `block` is the stack (x, Hx, Sx).
+    """
+
+    def __init__(self, levels: np.ndarray, eigenvectors: np.ndarray, size: int) -> None:
+        self._levels, self._eigenvectors = levels, eigenvectors
+        self.vectors = in_precision(eigenvectors[:, :size], single=False)
+        self.block = np.zeros((3, len(levels), 0), self.vectors.dtype)
+        self._resize(size)
+
+    def _resize(self, size: int) -> None:
+        self.earlier = self.energies = self._levels[:size]
+        self.vectors, self._above = self.vectors[:, :size].copy(), self._eigenvectors[:, size:]
+        self._reciprocals = like(1 / np.maximum(self._levels[size:, None] - self.earlier, _DRIFT), self._above)
+
+    def add(self, x: np.ndarray, h: np.ndarray, s: np.ndarray) -> None:
+        """Takes the best states in the span of the block and x."""
+        if size := len(self.energies):
+            block = np.concatenate([self.block, np.array([x, h, s])], axis=2)
+            # The lower triangles have H and S applied to the states, which is more precise than to their corrections.
+            h, s = (np.tril(m) + np.tril(m, -1).conj().T for m in block[0].conj().T @ block[1:])
+            norms, directions = np.linalg.eigh(s)
+            independent = norms > 1e-4
+            orthonormal = directions[:, independent] / np.sqrt(norms[independent])
+            energies, amounts = np.linalg.eigh(orthonormal.conj().T @ h @ orthonormal)
+            self.energies, self.block = energies[:size], block @ (orthonormal @ amounts[:, :size])
+
+    def correction(self, normalised: bool) -> np.ndarray:
+        """The first-order change of the states."""
+        residual = self.energies * self.block[2] - self.block[1]
+        scale = np.linalg.norm(residual, axis=0) + 1e-300
+        # a_mn = z_m† (ε_n S - H) x_n / (ε_m - ε_n), for the earlier states m above those that are refined.
+        amounts = (self._above.T @ like(residual / scale, self._above).conj()).conj() * self._reciprocals
+        if normalised:
+            return np.asarray(self._above @ (amounts / (np.linalg.norm(amounts, axis=0) + 1e-30)))
+        return np.asarray((self._above @ amounts) * scale)
+
+    def keep_below(self, ceiling: float) -> None:
+        """Drops the states whose earlier levels were higher."""
+        if (size := int(np.searchsorted(self.earlier, ceiling))) < len(self.earlier):
+            self._resize(size)
+
+    def finish(self) -> None:
+        """The last step is too small to change the energies and the norms."""
+        self.vectors = self.block[0] + self.correction(normalised=False)
+        self.block = self.block[:, :, :0].copy()
 
 
 class StateRefiner:
     """Refines the lowest `count` states of `complete`, and all that could sink below them within the allowed drift."""
 
     def __init__(self, complete: States, count: int) -> None:
-        self.count, self._complete = count, complete
+        self.count, self._raw, self._frame, self._levels = count, complete.raw, complete.frame, complete.energies
         size = int(np.searchsorted(complete.energies, complete.energies[count - 1] + _DRIFT))
-        self._vectors = complete.raw.lowest(size)
-        self._patience = _DRIFT if complete.raw.nbytes > 8 * _COSTLY * complete.basis.size else _STEP_DRIFTS[-1]
+        self._sectors = [
+            _SectorStates(complete.energies[ranks], part, int(np.searchsorted(ranks, size)))
+            for part, ranks in zip(self._raw.parts, self._raw.ranks, strict=True)
+        ]
+        self._has_room = size < complete.basis.size
+        self._least_steps = int(is_single(self._raw.parts[0]))
 
-    def refine(self, hamiltonian: Hamiltonian, waves: BasisWaves) -> States | None:
-        """The lowest states of a nearby Hamiltonian, or None if it is not near enough."""
-        earlier, basis, x = self._complete, hamiltonian.basis(waves), self._vectors
-        size, apply = x.shape[1], hamiltonian.operator(basis, earlier.frame)
-        energies, block = _ritz(np.array([x, *apply(x)]), size)
-        drift = np.ptp(energies - earlier.energies[:size])
-        if drift > self._patience:
+    def refine(self, hamiltonian: Hamiltonian, waves: BasisWaves, count: int) -> States | None:
+        """The lowest states of a nearby Hamiltonian, or None if it is not near enough. The `count` may only fall."""
+        if count > self.count:
             return None
-        for _ in range(np.searchsorted(_STEP_DRIFTS, drift) if size < basis.size else 0):
-            amounts = self._amounts(block, energies)
-            step = earlier.raw.times(amounts / (np.linalg.norm(amounts, axis=0) + 1e-300))
-            correction = np.array([step, *apply(step)])
-            energies, block = _ritz(np.concatenate([block, correction], axis=2), size)
+        self.count = count
+        for sector in self._sectors:
+            sector.keep_below(self._levels[count - 1] + _DRIFT)
+        basis, sectors = hamiltonian.basis(waves), self._sectors
+        apply = hamiltonian.operator(basis, self._frame)
+        self._add(apply, [sector.vectors for sector in sectors])
+        earlier, shifts = np.hstack([[s.earlier, s.energies - s.earlier] for s in sectors])
+        if np.ptp(shifts) > _DRIFT:
+            return None
+        drift = np.ptp(shifts[earlier <= self._levels[count - 1]])
+        steps = max(int(np.searchsorted(_STEP_DRIFTS, drift)), self._least_steps)
+        for _ in range(steps if self._has_room else 0):
+            self._add(apply, [sector.correction(normalised=True) for sector in sectors])
+        self._least_steps = 0
         basis.release()
-        # The last step is too small to change the energies and the norms.
-        self._vectors = block[0] + earlier.raw.times(self._amounts(block, energies))
-        return States(basis, energies, Eigenvectors(self._vectors), earlier.frame)
+        for sector in sectors:
+            sector.finish()
+        energies, ranks = ranked([sector.energies for sector in sectors])
+        return States(basis, energies, self._raw.with_parts([s.vectors for s in sectors], ranks), self._frame)
 
-    def _amounts(self, block: np.ndarray, energies: np.ndarray) -> np.ndarray:
-        """The first-order change of the states of the stack (x, Hx, Sx), in the earlier eigenbasis."""
-        earlier, size = self._complete, len(energies)
-        # a_mn = z_m† (ε_n S - H) x_n / (ε_m - ε_n), for the earlier states m above those that are refined.
-        amounts = earlier.raw.transposed_times((energies * block[2] - block[1]).conj()).conj()
-        amounts[:size] = 0
-        return np.asarray(amounts / np.maximum(earlier.energies[:, None] - earlier.energies[:size], _DRIFT))
-
-
-def _ritz(block: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The best `count` states in the span of x, from and as the stack (x, Hx, Sx)."""
-    h, s = block[0].conj().T @ block[1:]
-    norms, directions = np.linalg.eigh(s)
-    independent = norms > 1e-6
-    orthonormal = directions[:, independent] / np.sqrt(norms[independent])
-    energies, amounts = np.linalg.eigh(orthonormal.conj().T @ h @ orthonormal)
-    return energies[:count], block @ (orthonormal @ amounts[:, :count])
+    def _add(self, apply: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]], parts: Sequence[np.ndarray]) -> None:
+        applied = (self._raw.unpack(each, parts) for each in apply(self._raw.pack(parts)))
+        for sector, *stack in zip(self._sectors, parts, *applied, strict=True):
+            sector.add(*stack)

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from flapwph.lapw.basis import Frame, Layout
+from flapwph.lapw.eigenvectors import SectorBasis
 from flapwph.lapw.waves import PlaneWaves
 from flapwph.model.cell import Cell
 from flapwph.model.symmetry import Operation
@@ -140,15 +141,17 @@ def _wave_vectors(
     return sparse.csr_array(vectors), sparse.csr_array(from_seeds)
 
 
-def _local_vectors(projector: np.ndarray, reversal: _Action | None) -> np.ndarray:
-    """An orthonormal basis of the projector's range, which the reversal keeps."""
+def _local_vectors(projector: np.ndarray, reversal: _Action | None, kinds: np.ndarray) -> np.ndarray:
+    """An orthonormal basis of the projector's range, which the reversal keeps. No vector mixes `kinds` of orbitals."""
     rank = round(np.trace(projector).real)
     vectors = projector @ np.random.default_rng(0).normal(size=(len(projector), 2 * rank, 2)).view(complex)[..., 0]
     if reversal:
         vectors = vectors + reversal.local @ vectors.conj()
     gram = vectors.conj().T @ vectors
     squares, combinations = np.linalg.eigh(gram.real if reversal else gram)
-    return np.asarray(vectors @ (combinations[:, rank:] / np.sqrt(squares[rank:])))
+    vectors = vectors @ (combinations[:, rank:] / np.sqrt(squares[rank:]))
+    by_kind = (vectors.conj().T * kinds) @ vectors
+    return np.asarray(vectors @ np.linalg.eigh(by_kind.real if reversal else by_kind)[1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,6 +162,10 @@ class Sectors:
     seeds: np.ndarray
     atoms: dict[int, int]
     real: bool
+
+    @cached_property
+    def basis(self) -> SectorBasis:
+        return SectorBasis([member.waves for member in self.members], [member.local for member in self.members])
 
     @classmethod
     def of(cls, layout: Layout, waves: PlaneWaves, frame: Frame) -> "Sectors | None":
@@ -187,7 +194,8 @@ class Sectors:
         members = []
         for signs in linalg.hadamard(len(group)):
             vectors, from_seeds = _wave_vectors(group, signs, seeds, None if inversion else reversal)
-            local = _local_vectors(np.tensordot(signs / len(group), [member.local for member in group], 1), reversal)
+            projector = np.tensordot(signs / len(group), [member.local for member in group], 1)
+            local = _local_vectors(projector, reversal, layout.kinds)
             parts = (vectors.real, local.real, from_seeds.real) if inversion else (vectors, local, from_seeds)
             members.append(Sector(*parts))
         images = [member.images for member in group]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flapwph.lapw.basis import Basis, States
+from flapwph.lapw.basis import Basis
 
 
 class Stack:
@@ -24,15 +24,15 @@ class Stack:
         self.width = int(ends[-1])
 
     def fill(
-        self, states: Sequence[States], spheres: Sequence[list[np.ndarray]]
+        self, vectors: Sequence[np.ndarray], spheres: Sequence[list[np.ndarray]]
     ) -> tuple[np.ndarray, list[np.ndarray]]:
-        """The states' plane waves [G, column], and their given coefficients [α, column] in each sphere.
+        """The vectors' plane waves [G, column], and their given coefficients [α, column] in each sphere.
 
         Those set the precision.
         """
         waves = np.zeros((self._height, self.width), spheres[0][0].dtype)
-        for at_k, rows, columns in zip(states, self.rows, self.columns, strict=True):
-            waves[rows, columns] = at_k.vectors()[: len(rows)]
+        for at_k, rows, columns in zip(vectors, self.rows, self.columns, strict=True):
+            waves[rows, columns] = at_k[: len(rows)]
         return waves, [np.concatenate(parts, axis=1) for parts in zip(*spheres, strict=True)]
 
 

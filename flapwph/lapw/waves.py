@@ -17,6 +17,7 @@ class PlaneWaves:
         self._extent = np.full(3, -1)
         self._slots = np.zeros(0, np.intp)
         self._balls: dict[float, np.ndarray] = {}
+        self._steps: dict[tuple[float, ...], np.ndarray] = {}
 
     @classmethod
     def within(cls, cell: Cell, q: np.ndarray, cutoff: float) -> "PlaneWaves":
@@ -37,7 +38,18 @@ class PlaneWaves:
     @cached_property
     def phases(self) -> np.ndarray:
         """exp(i(G + q)·τ) as [atom, G]."""
-        return np.exp(1j * (self.cell.cartesian @ self.vectors.T))
+        return self._phases_at(self.cell.positions)
+
+    def _phases_at(self, positions: np.ndarray) -> np.ndarray:
+        """From one factor for each axis, which is far quicker than a sine and a cosine for each wave."""
+        low, high = self.g.min(axis=0, initial=0), self.g.max(axis=0, initial=0)
+        first, second, third = (
+            np.exp(2j * np.pi * np.outer(x, np.arange(a, b + 1) + q)).take(g - a, axis=1)
+            for x, g, q, a, b in zip(positions.T, self.g.T, self.q, low, high, strict=True)
+        )
+        first *= second
+        first *= third
+        return np.asarray(first)
 
     def find(self, g: np.ndarray) -> np.ndarray:
         """The position in the set of each integer vector [n, 3], or the size of the set if it is not there."""
@@ -61,10 +73,13 @@ class PlaneWaves:
         points = self.g + self.q
         inverses = [np.rint(np.linalg.inv(op.on_k)) for op in operations]
         sources = [self.find(np.rint(points @ inverse - self.q).astype(int)) for inverse in inverses]
-        return np.array(sources), np.exp(-2j * np.pi * np.array([op.translation for op in operations]) @ points.T)
+        return np.array(sources), self._phases_at(-np.array([op.translation for op in operations]))
 
     def ball(self, radius: float) -> np.ndarray:
         """The coefficients of the function that is 1 within `radius` of each lattice point."""
+        return self.padded_ball(radius)[:-1]
+
+    def _ball(self, radius: float) -> np.ndarray:
         x = self.lengths * radius
         wide = np.maximum(x, 0.05)
         # (4πR³ / 3Ω) · 3 j₁(x) / x with x = |G + q| R, from its series where x is small.
@@ -75,16 +90,19 @@ class PlaneWaves:
     def padded_ball(self, radius: float) -> np.ndarray:
         """With a zero at the end, for the `differences` that are not in the set."""
         if radius not in self._balls:
-            self._balls[radius] = np.append(self.ball(radius), 0)
+            self._balls[radius] = np.append(self._ball(radius), 0)
         return self._balls[radius]
 
     def hole(self, atom: int, radius: float) -> np.ndarray:
         """One sphere's part of the step function Θ = 1 + Σ holes."""
-        return -self.ball(radius) * np.exp(-1j * (self.vectors @ self.cell.cartesian[atom]))
+        return -self.ball(radius) * self._phases_at(-self.cell.positions[atom : atom + 1])[0]
 
     def step(self, radii: list[float]) -> np.ndarray:
         """Θ(G) at q = 0: the function that is 1 in the interstitial and 0 in the spheres."""
-        return sum((self.hole(atom, radius) for atom, radius in enumerate(radii)), start=(self.lengths == 0) + 0j)
+        if tuple(radii) not in self._steps:
+            holes = (self.hole(atom, radius) for atom, radius in enumerate(radii))
+            self._steps[tuple(radii)] = sum(holes, start=(self.lengths == 0) + 0j)
+        return self._steps[tuple(radii)]
 
     def shifted(self, coefficients: np.ndarray) -> np.ndarray:
         """The change [3, ...] of a function with these coefficients [..., G] as it moves along x, y and z."""
@@ -111,5 +129,5 @@ class FadingWaves(PlaneWaves):
         # From 1 to 0, with no slope and no curvature at either end.
         self._window = 1 - x**3 * (10 - 15 * x + 6 * x**2)
 
-    def ball(self, radius: float) -> np.ndarray:
-        return super().ball(radius) * self._window
+    def _ball(self, radius: float) -> np.ndarray:
+        return super()._ball(radius) * self._window

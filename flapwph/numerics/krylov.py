@@ -76,7 +76,12 @@ class Subspace:
         return self._combined(amounts @ self._recipe, self._companions)
 
     def extend(
-        self, trials: np.ndarray, images: np.ndarray, amounts: np.ndarray, residual: np.ndarray, companions: np.ndarray | None = None
+        self,
+        trials: np.ndarray,
+        images: np.ndarray,
+        amounts: np.ndarray,
+        residual: np.ndarray,
+        companions: np.ndarray | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Adds what is new in a block, as far as it stands out, and improves a result of `project` by it."""
         known, images = self.project(images)

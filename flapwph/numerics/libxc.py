@@ -17,9 +17,12 @@ import numpy as np
 from flapwph.errors import FlapwphError, InputError
 from flapwph.numerics.density_floor import DensityFloor
 from flapwph.numerics.gradient_floor import LEAST_AT_A_CUSP, LEAST_REDUCED_GRADIENT, GradientFloor
+from flapwph.numerics.lda_table import LdaTable
 from flapwph.numerics.smooth_pz import PERDEW_ZUNGER, smooth_pz
 
 # Electrons/bohr³ below which a density counts as none.
+_TABLE_FROM = 10_000
+"""Points."""
 DENSITY_FLOOR = 1e-12
 
 # ρ^(4/3) |∂e/∂σ| of PBE's exchange at σ = 0.
@@ -253,6 +256,23 @@ def evaluate(ids: Sequence[int], variables: np.ndarray, spins: int, order: int, 
     size, count = variables.shape
     if size != (3 * spins - 1 if needs_gradient(ids) else spins):
         raise ValueError(f"{size} variables do not fit the functionals {tuple(ids)} with {spins} spins")
+    if size == 1 and order == 1 and count > _TABLE_FROM:
+        energy, potential = _table(tuple(ids), smooth)(variables[0])
+        return Derivatives(energy, potential[None], None)
+    return _evaluate(ids, variables, spins, order, smooth)
+
+
+@cache
+def _table(ids: tuple[int, ...], smooth: bool) -> LdaTable:
+    def energy_and_potential(density: np.ndarray) -> np.ndarray:
+        energy, first, _ = _evaluate(ids, density[None], 1, 1, smooth)
+        return np.array([energy, first[0]])
+
+    return LdaTable(energy_and_potential)
+
+
+def _evaluate(ids: Sequence[int], variables: np.ndarray, spins: int, order: int, smooth: bool) -> Derivatives:
+    size, count = variables.shape
     rho = np.maximum(variables[:spins].T, 0.0, order="C", dtype=float)
     least = LEAST_AT_A_CUSP if any(map(has_cusp, ids)) else LEAST_REDUCED_GRADIENT
     floor = GradientFloor(np.maximum(rho.T, DENSITY_FLOOR, order="C"), least) if size > spins else None

@@ -18,6 +18,7 @@ from flapwph.lapw.space import Space
 from flapwph.lapw.stack import Stack, batches
 from flapwph.lapw.waves import PlaneWaves
 from flapwph.model.physics import Physics
+from flapwph.numerics.precision import is_single, like
 from flapwph.parallel.pool import Pool, Worker, new_key
 from flapwph.parallel.resources import available_memory
 from flapwph.scf.occupations import Spectrum
@@ -26,8 +27,11 @@ from flapwph.scf.potential import KohnSham
 Task = tuple[int, int]
 """A spin block and an irreducible k point."""
 
-Mode = Literal["lowest", "complete", "refine"]
-"""Diagonalise for the lowest states or for all, or refine the lowest from an earlier potential where that works."""
+Mode = Literal["lowest", "complete", "refine", "rough"]
+"""Diagonalise for the lowest states or for all, or refine the lowest from an earlier potential where that works.
+
+Far from self-consistency the lowest need only be `rough`: good to some 1e-5 Ha.
+"""
 
 
 def memory_budget(max_memory: float | None) -> float:
@@ -49,6 +53,7 @@ class LocalBands:
         self.complete: dict[Task, States] = {}
         """All eigenstates, for as many tasks as the budget of bytes allows."""
         self._refiners: dict[Task, StateRefiner] = {}
+        self._has_room: set[Task] = set()
         self._basis_waves: dict[int, BasisWaves] = {}
         self._eigensolvers: dict[int, Eigensolver] = {}
 
@@ -70,7 +75,7 @@ class LocalBands:
         self.set_potential(operators)
         energies = np.zeros((self.space.spin.blocks, len(self.space.irreducible_points), count))
         if mode != "refine":
-            self.complete, self._refiners, self.room = {}, {}, self._budget
+            self.complete, self._refiners, self._has_room, self.room = {}, {}, set(), self._budget
         for task in self.tasks:
             self.lowest[task] = self._solve(task, count, mode).lowest(count)
             energies[task] = self.lowest[task].energies
@@ -84,14 +89,19 @@ class LocalBands:
                 "Raise Kmax, or lower the smearing.",
             )
         refiner = self._refiners.get(task)
-        if refiner and refiner.count == count and (refined := refiner.refine(hamiltonian, solver.waves)):
+        if refiner and (refined := refiner.refine(hamiltonian, solver.waves, count)):
             return refined
-        if mode == "lowest" or (task not in self.complete and solver.nbytes > self.room):
-            return solver.solve(hamiltonian, count)
-        self.room -= 0 if task in self.complete else solver.nbytes
-        self.complete[task] = solver.solve(hamiltonian)
-        self._refiners[task] = StateRefiner(self.complete[task], count)
-        return self.complete[task]
+        if mode in ("lowest", "rough") or (task not in self._has_room and solver.nbytes > self.room):
+            return solver.solve(hamiltonian, count, roughly=mode == "rough")
+        self.room -= 0 if task in self._has_room else solver.nbytes
+        self._has_room.add(task)
+        if mode == "complete":
+            return self.complete.setdefault(task, solver.solve(hamiltonian))
+        self._refiners.pop(task, None)
+        self._refiners[task] = refiner = StateRefiner(found := solver.solve(hamiltonian, roughly=True), count)
+        if is_single(found.raw.parts[0]):
+            return refiner.refine(hamiltonian, solver.waves, count) or solver.solve(hamiltonian, count)
+        return found
 
     def expectations(self, potentials: list[dict[int, np.ndarray]]) -> np.ndarray:
         count = max((len(states.energies) for states in self.lowest.values()), default=1)
@@ -123,13 +133,14 @@ class LocalBands:
         waves = np.zeros((spins, *components, len(self.waves)), complex)
         matrices = [np.zeros((spins, channels.size, channels.size), complex) for channels in layout.couplings]
         for spin in range(spins):
-            occupied = self.occupied(spin, spectrum)
-            for batch in batches([len(f) for _, f in occupied], batch_width(self.waves)):
-                states, weights = zip(*occupied[batch], strict=True)
-                stack = Stack([at_k.basis for at_k in states], [len(f) for f in weights])
-                plane, spheres = stack.fill(states, [at_k.in_spheres() for at_k in states])
-                f = np.concatenate(weights)
-                waves[spin] += layout.wave_products(self.waves, stack.g, stack.g, plane).density(plane * f)
+            occupied = [packed for found in self.occupied(spin, spectrum) for packed in _packed(*found)]
+            for batch in batches([vectors.shape[1] for _, vectors, _ in occupied], batch_width(self.waves)):
+                states, vectors, signs = zip(*occupied[batch], strict=True)
+                stack = Stack([at_k.basis for at_k in states], [each.shape[1] for each in vectors])
+                plane, spheres = stack.fill(vectors, list(map(States.in_spheres, states, vectors)))
+                f = like(np.repeat(signs, [each.shape[1] for each in vectors]), plane)
+                products = layout.wave_products(self.waves, stack.g, stack.g, plane)
+                waves[spin] += products.own_density(f)
                 for channels, matrix, sphere in zip(layout.couplings, matrices, spheres, strict=True):
                     for block in channels.blocks:
                         matrix[spin, block, block] += (sphere[block] * f) @ sphere[block].conj().T
@@ -146,6 +157,12 @@ class LocalBands:
 
     def least_overlap(self) -> float:
         return min((solver.least_overlap for solver in self._eigensolvers.values()), default=1.0)
+
+
+def _packed(states: States, weights: np.ndarray) -> list[tuple[States, np.ndarray, float]]:
+    """Vectors whose densities, with a sign, have the same group average as those of the weighted states."""
+    roots = {sign: np.sqrt(np.maximum(sign * weights, 0)) for sign in (1.0, -1.0)}
+    return [(states, states.packed(each), sign) for sign, each in roots.items() if each.any()]
 
 
 def _create(worker: Worker, key: int, physics: Physics, symmetry: bool, owners: np.ndarray, budget: float) -> None:
@@ -188,13 +205,22 @@ class Bands:
 
     def solve(self, kohn_sham: KohnSham, mode: Mode) -> Spectrum:
         """Finds the occupied states, with more bands if the highest is not empty."""
-        operators = kohn_sham.operators()
+        operators, is_first = kohn_sham.operators(), not self._has_potential
         while True:
             energies = self._sum("solve", operators, self._count, mode)
             self._has_potential = True
             weights = np.broadcast_to(self.space.irreducible_weights[:, None], energies.shape)
             spectrum = Spectrum.filled(self.space.physics, energies, weights)
             if spectrum.energies[..., -1].min() > spectrum.filling.ceiling:
+                if (
+                    mode in ("rough", "refine")
+                    and is_first
+                    and not self.space.spin.axes
+                    and not self.space.physics.hubbard_shells
+                ):
+                    # The first guess is generous, and refining takes time for every band.
+                    needed = (spectrum.energies < spectrum.filling.ceiling).sum(axis=-1).max()
+                    self._count = min(self._count, int(needed) + 2 * self.layout.width)
                 return spectrum
             self._count += max(3, self._count // 4)
 

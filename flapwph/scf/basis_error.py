@@ -15,16 +15,15 @@ from scipy import linalg
 
 from flapwph.atom.basis import radial_basis
 from flapwph.errors import InputError
-from flapwph.lapw.basis import BasisWaves, Frame, Layout, States
+from flapwph.lapw.basis import BasisWaves, Layout, States
 from flapwph.lapw.channels import SphereFunctions, channels_of
-from flapwph.lapw.diagonalise import diagonalise
-from flapwph.lapw.eigenvectors import Eigenvectors
+from flapwph.lapw.eigensolver import Eigensolver
+from flapwph.lapw.eigenvectors import ranked
 from flapwph.lapw.fields import Field, FieldSpace
 from flapwph.lapw.hamiltonian import Hamiltonian, Operators
-from flapwph.lapw.soft_cutoff import penalty
 from flapwph.lapw.space import Space
 from flapwph.model.species import LocalOrbital, Species
-from flapwph.numerics.harmonics import degrees
+from flapwph.scf.enlarged import enlarged_sectors
 from flapwph.scf.occupations import Spectrum
 from flapwph.scf.potential import KohnSham
 from flapwph.scf.results import BasisError
@@ -101,18 +100,18 @@ def _inverse(matrix: np.ndarray) -> np.ndarray:
 
 
 def _gains(
-    h: np.ndarray, s: np.ndarray, z: np.ndarray, energies: np.ndarray, sizes: list[int], relief: np.ndarray
+    h: np.ndarray, s: np.ndarray, z: np.ndarray, energies: np.ndarray, top: float, sizes: list[int], relief: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """What the added plane waves bring to each state, and what each added orbital then does [orbital, state].
 
     The matrices have the basis first, and then those two sets; `sizes` says where each set starts. `z` holds all the
-    states up to the Fermi level, for a penalty on each function of the basis that is higher by its `relief`.
+    states up to the energy `top`, for a penalty on each function of the basis that is higher by its `relief`.
     """
     size, split = sizes[0], sizes[1] - sizes[0]
     sz = s[:, :size] @ z
     residuals = h[size:, :size] @ z - sz[size:] * energies
     # The states themselves are lifted out of the way, which makes the matrix positive.
-    matrix = h - (energies[-1] - 0.5) * s + (sz * (energies[-1] + 1 - energies)) @ sz.conj().T
+    matrix = h - (top - 0.5) * s + (sz * (top + 1 - energies)) @ sz.conj().T
     factor = linalg.cholesky(matrix[:size, :size], lower=True, check_finite=False)
     coupling = linalg.solve_triangular(factor, matrix[:size, size:], lower=True, check_finite=False)
     # Within the basis the residual is -relief · z, which gains in first and in second order.
@@ -140,33 +139,28 @@ def _by_atom(kohn_sham: KohnSham, spectrum: Spectrum) -> tuple[np.ndarray, np.nd
     fields, layout = FieldSpace.of_ground_state(space), Layout(space)
     potentials = _potentials(kohn_sham, fields)
     point = int(ground.irreducible_weights.argmax())
-    waves = BasisWaves(space, ground.irreducible_points[point])
-    frame = Frame.of(layout, waves)
-    functions, harmonics = (
-        np.concatenate([getattr(c, name)[: c.local_count] for c in layout.channels])
-        for name in ("function", "harmonic")
-    )
-    known = np.array([2 * atom.lmax + 2 + len(atom.local_orbitals) for atom in ground.atoms])
-    new = np.flatnonzero(functions >= known[layout.owners])
-    added = np.concatenate([np.flatnonzero(waves.lengths > physics.kmax * (1 + 1e-9)), len(waves) + new])
-    original = np.setdiff1d(np.arange(len(waves) + layout.local_count), added)
-    order = np.ix_(*[np.concatenate([original, added])] * 2)
-    relief = np.pad(penalty(physics, waves.lengths) - penalty(larger, waves.lengths), (0, layout.local_count))[original]
+    solver = Eigensolver(layout, BasisWaves(space, ground.irreducible_points[point]))
+    parts = enlarged_sectors(solver, layout, ground)
     by_orbitals, by_waves, in_last = np.zeros((len(atoms), 4)), np.zeros(len(atoms)), np.zeros(len(atoms))
     for block, levels in enumerate(_levels(spectrum, point, ground)):
         count = max(int(np.searchsorted(levels, spectrum.filling.ceiling)), 1)
         radial = {a: completed[ground.representatives[a]][1][block] for a in space.orbits}
-        operators = Operators.of(fields, radial, potentials[block])
-        hamiltonian = Hamiltonian(layout, fields.valence_waves, operators)
-        basis = hamiltonian.basis(waves)
-        h, s = ((np.tril(m) + np.tril(m, -1).conj().T)[order] for m in hamiltonian.matrices(basis, frame))
-        z = np.zeros((len(h), count), h.dtype)
-        matrices = h[: len(original), : len(original)] + np.diag(relief), s[: len(original), : len(original)].copy()
-        energies, z[original], _ = diagonalise(*matrices, count, bool(physics.soft_cutoff))
+        hamiltonian = Hamiltonian(layout, fields.valence_waves, Operators.of(fields, radial, potentials[block]))
+        basis = hamiltonian.basis(solver.waves)
+        matrices = [part.sorted(*pair) for part, pair in zip(parts, solver.matrices(hamiltonian, basis), strict=True)]
+        solved = [part.lowest(*pair, count) for part, pair in zip(parts, matrices, strict=True)]
+        energies, ranks = ranked([of_sector for of_sector, _ in solved])
+        energies, ranks = energies[:count], [each[each < count] for each in ranks]
         electrons = space.spin.degeneracy * spectrum.filling(levels[:count])
-        wave_gains, orbital_gains = _gains(h, s, z[original], energies, [len(original), len(h) - len(new)], relief)
-        np.add.at(by_orbitals, (layout.owners[new], degrees(3)[harmonics[new]]), orbital_gains @ electrons)
-        spheres = [np.abs(sphere) ** 2 for sphere in States(basis, energies, Eigenvectors(z), frame).in_spheres()]
+        wave_gains, vectors = np.zeros(count), []
+        for part, (_, z), places in zip(parts, solved, ranks, strict=True):
+            z, (h, s) = z[:, : len(places)], matrices.pop(0)
+            vectors.append(part.unsorted(z))
+            if len(places):
+                wave_gains[places], gains = _gains(h, s, z, energies[places], energies[-1], part.sizes, part.relief)
+                np.add.at(by_orbitals, part.owners, gains @ electrons[places])
+        states = States(basis, energies, solver.eigenvectors(vectors, ranks), solver.frame)
+        spheres = [np.abs(sphere) ** 2 for sphere in states.in_spheres()]
         weights = np.array([sphere.sum(axis=0) for sphere in spheres])
         by_waves += weights / weights.sum(axis=0) @ (wave_gains * electrons * (energies > energies[-1] - _SEMICORE))
         in_last += [

@@ -57,10 +57,11 @@ class LocalState:
         ceilings: np.ndarray | None = None,
         cutoff_centre: np.ndarray | None = None,
         kmax: float | None = None,
+        roughly: bool = False,
     ) -> list[States]:
         solver, hamiltonians = self._eigensolver(k, cutoff_centre, kmax), self.bands.hamiltonians
         if ceilings is None:
-            return [solver.solve(hamiltonian, count) for hamiltonian in hamiltonians]
+            return [solver.solve(hamiltonian, count, roughly) for hamiltonian in hamiltonians]
         return [self._up_to(solver, *block) for block in zip(hamiltonians, ceilings, strict=True)]
 
     def _eigensolver(self, k: np.ndarray, cutoff_centre: np.ndarray | None, kmax: float | None) -> Eigensolver:
@@ -95,10 +96,12 @@ def _map_states(
     count: int | None,
     ceilings: np.ndarray | None,
     kmax: float | None,
+    roughly: bool,
 ) -> list[T]:
     local, share = local_state(worker, key), np.array_split(kpoints, worker.size)[worker.rank]
     return [
-        work(local.bands.hamiltonians, local.states_at(k, count=count, ceilings=ceilings, kmax=kmax)) for k in share
+        work(local.bands.hamiltonians, local.states_at(k, count=count, ceilings=ceilings, kmax=kmax, roughly=roughly))
+        for k in share
     ]
 
 
@@ -163,12 +166,14 @@ class ConvergedState:
         count: int | None = None,
         ceilings: np.ndarray | None = None,
         kmax: float | None = None,
+        roughly: bool = False,
     ) -> list[T]:
         """work(hamiltonians, states) at each of the fractional points. Only its results leave the workers.
 
         It is a function at module level, or a `partial` of one. It gets the lowest `count` states, or at least those
-        below each block's energy in `ceilings`, or else all. `kmax` replaces the cutoff by a lower one.
+        below each block's energy in `ceilings`, or else all. `kmax` replaces the cutoff by a lower one, and
+        `roughly` is that of `Eigensolver.solve`.
         """
         self.bands.ensure_potential(self.kohn_sham)
-        shares = self.pool.run(_map_states, self.key, work, kpoints, count, ceilings, kmax)
+        shares = self.pool.run(_map_states, self.key, work, kpoints, count, ceilings, kmax, roughly)
         return [result for share in shares for result in share]

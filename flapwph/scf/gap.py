@@ -24,6 +24,8 @@ from flapwph.scf.results import CLOSED, Gap
 _FASTEST = 0.75
 """No band near a gap is steeper than this, in Ha·bohr: twice graphene's."""
 _ROUNDS = 6
+_FLAT = 0.98
+"""A gap that keeps this share of itself over a third of a step of the mesh is at its least."""
 _ROUGH, _ROUGH_FROM = 0.7, 400
 """In a basis of so many plane waves, this share of Kmax is enough to see whether the gap falls."""
 _PAIRS = list(combinations(range(3), 2))
@@ -39,33 +41,52 @@ class _Edges:
     """The highest filled and the lowest empty level, of either spin, over all the k that have been looked at."""
 
     def __init__(self, converged: ConvergedState, counts: list[int], spectrum: Spectrum) -> None:
-        self._converged, self._counts, self._kmax = converged, counts, converged.space.physics.kmax
+        self._converged, self._counts = converged, counts
+        self._kmax: float | None = None
         self.top, self.bottom, self._offsets = -np.inf, np.inf, spectrum.offsets[:, None, None]
         self.on_mesh = self._direct(spectrum.energies)
+        top, bottom = self._on_either_side(spectrum.energies)
+        self.extremes = np.unique([top.argmax(), bottom.argmin(), self.on_mesh.argmin()])
+        """The irreducible points that have the edges, and the least direct gap."""
 
     @property
     def gap(self) -> float:
         return max(self.bottom - self.top, 0.0)
 
-    def _direct(self, energies: np.ndarray) -> np.ndarray:
-        """The direct gap at each k, from energies [spin, k, band]."""
+    def _on_either_side(self, energies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The highest filled and the lowest empty level at each k, from energies [spin, k, band]."""
         spins = list(zip(energies, self._counts, strict=True))
         top = np.max([levels[:, count - 1] for levels, count in spins if count], axis=0)
-        bottom = np.min([levels[:, count] for levels, count in spins], axis=0)
+        return top, np.min([levels[:, count] for levels, count in spins], axis=0)
+
+    def _direct(self, energies: np.ndarray) -> np.ndarray:
+        """The direct gap at each k."""
+        top, bottom = self._on_either_side(energies)
         self.top, self.bottom = max(self.top, float(top.max())), min(self.bottom, float(bottom.min()))
         return np.asarray(bottom - top)
 
     def rough(self) -> "_Edges":
         """The like in a much smaller basis, with nothing looked at yet."""
         other = copy(self)
-        other._kmax, other.top, other.bottom = _ROUGH * self._kmax, -np.inf, np.inf
+        other._kmax, other.top, other.bottom = _ROUGH * self._converged.space.physics.kmax, -np.inf, np.inf
         return other
+
+    def _energies(self, points: np.ndarray) -> np.ndarray:
+        folded, count = self._converged.space.cell.fold(points), max(self._counts) + 1
+        levels = self._converged.map_states(_levels, folded, count=count, kmax=self._kmax, roughly=True)
+        return np.asarray(np.stack(levels, axis=1) - self._offsets)
 
     def at(self, points: np.ndarray) -> np.ndarray:
         """The direct gap at fractional points [k, 3]."""
-        folded, count = self._converged.space.cell.fold(points), max(self._counts) + 1
-        levels = self._converged.map_states(_levels, folded, count=count, kmax=self._kmax)
-        return self._direct(np.stack(levels, axis=1) - self._offsets)
+        return self._direct(self._energies(points))
+
+    def narrowing(self, points: np.ndarray, known: np.ndarray) -> np.ndarray:
+        """Which of the points have a higher top, a lower bottom or a smaller direct gap than any that is `known`."""
+        top, bottom = self._on_either_side(self._energies(np.vstack([known, points])))
+        measures = np.array([-top, bottom, bottom - top])
+        return np.asarray(
+            (measures[:, len(known) :] < measures[:, : len(known)].min(axis=1, keepdims=True)).any(axis=0)
+        )
 
 
 def _filled_bands(physics: Physics, moment: float) -> list[int] | None:
@@ -111,13 +132,13 @@ def _descend(edges: _Edges, k: np.ndarray, direct: float, steps: np.ndarray) -> 
     """
     misses = 0
     for _ in range(_ROUNDS):
-        if edges.gap < CLOSED or misses == 2:
+        if edges.gap < CLOSED or misses >= 2:
             break
         trials = k + _STENCIL @ steps
         gaps = edges.at(trials)
         proposed = k + _model_step(direct**2, gaps**2) @ steps
         trials, gaps = np.vstack([k, trials, proposed]), np.concatenate([[direct], gaps, edges.at(proposed[None])])
-        misses += gaps.min() > 0.8 * direct
+        misses += int(gaps.min() > 0.8 * direct) + int(gaps.min() > _FLAT * direct)
         k, direct, steps = trials[gaps.argmin()], float(gaps.min()), steps / 3
     return k, direct
 
@@ -130,13 +151,16 @@ def _search(edges: _Edges, space: Space) -> None:
     # A film's work functions need the top of the valence band, which is often at a point of symmetry.
     if stays_open and not cell.film:
         return
-    points, gaps = space.irreducible_points, edges.on_mesh
-    if len(special := _symmetry_points(physics)):
-        points, gaps = np.vstack([points, special]), np.concatenate([gaps, edges.at(special)])
+    special = _symmetry_points(physics)
+    k, direct = space.irreducible_points[edges.on_mesh.argmin()], float(edges.on_mesh.min())
+    is_large = space.cell.volume * physics.kmax**3 / (6 * np.pi**2) > _ROUGH_FROM
+    if len(special) and is_large and not cell.film:
+        special = special[edges.rough().narrowing(special, space.irreducible_points[edges.extremes])]
+    if len(special) and (gaps := edges.at(special)).min() < direct:
+        k, direct = special[gaps.argmin()], float(gaps.min())
     if stays_open:
         return
-    k, direct = points[gaps.argmin()], float(gaps.min())
-    if space.cell.volume * physics.kmax**3 / (6 * np.pi**2) > _ROUGH_FROM:
+    if is_large:
         rough = edges.rough()
         at_start = float(rough.at(k[None])[0])
         end, at_end = _descend(rough, k, at_start, steps)

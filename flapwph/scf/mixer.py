@@ -68,7 +68,7 @@ class DensityMixer:
         An element of an occupation matrix counts as that many electrons in one bohr³, about the size of its orbital.
         """
         fields = self._fields
-        on_grid = fields.fourier.to_grid(residual.waves).real
+        on_grid = fields.real_fourier.to_grid(residual.waves)
         squares = np.abs(np.mean(on_grid**2 * fields.step_on_grid, axis=-1))
         for sphere, form in zip(residual.spheres, fields.radial, strict=True):
             squares += (sphere**2 @ form.volumes).sum(axis=-1) / fields.space.cell.volume

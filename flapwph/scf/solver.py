@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,8 +14,8 @@ from flapwph.model import defaults
 from flapwph.model.physics import Physics
 from flapwph.model.symmetry import symmetrise_vectors
 from flapwph.parallel.pool import Pool, SerialPool, new_key
-from flapwph.scf.bands import Bands, memory_budget
-from flapwph.scf.coarse import coarse_space
+from flapwph.scf.bands import Bands, Mode, memory_budget
+from flapwph.scf.coarse import coarse_space, smaller_basis
 from flapwph.scf.converged import ConvergedState
 from flapwph.scf.diagnosis import GhostWatch, core_leaks, dependent_basis
 from flapwph.scf.examination import examine
@@ -30,6 +30,10 @@ from flapwph.scf.vacuum import cramped_box
 
 _NEAR = 1e-2
 """Below this residual the potential changes so little that the states need only be refined."""
+_ROUGH_NOISE = 1e-4
+"""A smaller residual than this is not left to rough states."""
+_IN_A_SMALLER_BASIS = 2
+"""The most iterations. Later ones would mislead the mixer."""
 _COARSE_TOLERANCE, _COARSE_ITERATIONS = 1e-3, 10
 
 
@@ -42,6 +46,7 @@ class _Pass:
     matrices: list[np.ndarray]
     residual: Field
     distance: float
+    is_exact: bool = True
 
 
 class _Loop:
@@ -66,18 +71,34 @@ class _Loop:
         self.density = neutral(fields, symmetrise(as_field(fields, start) if start else overlapping_atoms(fields)))
         self._ghosts, self._near = GhostWatch(resumed=bool(history)), start is not None
         self._previous: KohnSham | None = None
+        space = None if start else smaller_basis(bands.space)
+        self._smaller = Bands(space, space.uses_symmetry, bands.pool, 0.0) if space else None
         self.least_overlap = 0.0
+
+    def leave_smaller_basis(self) -> None:
+        """The first iterations from overlapping atoms are too far off to need the whole basis."""
+        if self._smaller:
+            self._smaller.close()
+            self._smaller = None
 
     def _residual(self, kohn_sham: KohnSham, valence: Field) -> Field:
         return self._symmetrise(valence + kohn_sham.core_density) - self.density
 
     def _pass(self) -> _Pass:
-        bands = self._bands
+        pool = self._bands.pool
         kohn_sham = KohnSham(
-            self._fields, self._symmetrise, self.density, bands.pool, self._frozen, self._previous, self._terms_key
+            self._fields, self._symmetrise, self.density, pool, self._frozen, self._previous, self._terms_key
         )
-        spectrum = bands.solve(kohn_sham, "refine" if self._near else "lowest")
-        self.least_overlap = self.least_overlap or bands.least_overlap()
+        if self._smaller and not self._near:
+            with suppress(InputError):
+                return replace(self._solved(kohn_sham, self._smaller, "rough"), is_exact=False)
+        self.leave_smaller_basis()
+        done = self._solved(kohn_sham, self._bands, "refine" if self._near else "rough")
+        self.least_overlap = self.least_overlap or self._bands.least_overlap()
+        return replace(done, is_exact=self._near)
+
+    def _solved(self, kohn_sham: KohnSham, bands: Bands, mode: Mode) -> _Pass:
+        spectrum = bands.solve(kohn_sham, mode)
         valence, matrices = bands.density(kohn_sham, spectrum)
         residual = self._residual(kohn_sham, valence)
         distance = self.mixer.distance(residual)
@@ -85,11 +106,17 @@ class _Loop:
             raise NotConvergedError("The ground-state loop has diverged.", "Check the structure and the basis.")
         return _Pass(kohn_sham, spectrum, matrices, residual, distance)
 
-    def solve(self, iteration: int, tolerance: float) -> _Pass:
+    def solve(self, iteration: int, tolerance: float, is_last: bool = False) -> _Pass:
         """One pass. If the last step has led to a density that cannot be solved, it is taken back first."""
+        if iteration > _IN_A_SMALLER_BASIS and self._smaller:
+            # The states of so large a basis are worth trying to refine.
+            self._near = True
         while True:
             try:
                 done = self._pass()
+                if not done.is_exact and (is_last or done.distance < max(tolerance, _ROUGH_NOISE)):
+                    self._near = True
+                    done = self._pass()
                 converged = done.distance < tolerance
                 by_spin = [self._bands.layout.by_spin(matrices) for matrices in done.matrices]
                 self._ghosts.check(
@@ -120,8 +147,9 @@ def _coarse_start(
     if (space := coarse_space(fields.space)) is None:
         return None
     bands = Bands(space, space.uses_symmetry, pool, budget)
-    with suppress(InputError, NotConvergedError), closing(bands):
+    with suppress(InputError, NotConvergedError), closing(bands), ExitStack() as on_workers:
         loop = _Loop(fields, bands, terms_key, None, None, frozen)
+        on_workers.callback(loop.leave_smaller_basis)
         for iteration in range(1, _COARSE_ITERATIONS + 1):
             done = loop.solve(iteration, 0.0)
             loop.mix(iteration, done)
@@ -160,8 +188,10 @@ def solve_ground_state(
         start = resume.density if resume else start or _coarse_start(fields, pool, terms_key, budget, frozen)
         bands = on_workers.enter_context(closing(Bands(space, symmetry, pool, budget)))
         loop = _Loop(fields, bands, terms_key, start, resume.mixer if resume else None, frozen)
-        for iteration in range(first, first + max(max_iterations, 1)):
-            done = loop.solve(iteration, tolerance)
+        on_workers.callback(loop.leave_smaller_basis)
+        last = first + max(max_iterations, 1) - 1
+        for iteration in range(first, last + 1):
+            done = loop.solve(iteration, tolerance, iteration == last)
             kohn_sham, spectrum = done.kohn_sham, done.spectrum
             # E = Σ f ε - ∫ Vρ + E[ρ] at the input density, and F = E - TS.
             total = kohn_sham.energy_without_bands() + spectrum.band_energy

@@ -54,12 +54,10 @@ def _band_energy(worker: Worker, key: int, spectrum: Spectrum, strain: np.ndarra
     for block, of_block in enumerate(operators):
         hamiltonian = of_block.hamiltonian(layout, waves)
         for states, weights in bands.occupied(block, spectrum):
-            basis, x = (
-                hamiltonian.basis(BasisWaves(space, states.basis.waves.q, states.basis.waves.g)),
-                states.raw.lowest(),
-            )
-            h, s = hamiltonian.operator(basis, states.frame)(x)
-            total += float(np.sum(x.conj() * (h - states.energies * s), axis=0).real @ weights)
+            basis = hamiltonian.basis(BasisWaves(space, states.basis.waves.q, states.basis.waves.g))
+            h, s = hamiltonian.operator(basis, states.frame)(states.raw.packed(np.ones(len(weights))))
+            left, right = (states.raw.packed(factors) for factors in (weights, weights * states.energies))
+            total += float((np.vdot(left, h) - np.vdot(right, s)).real)
     return total
 
 

@@ -87,7 +87,9 @@ class Coulomb(Term):
     def kernel(self, fields: FieldSpace, density: Field) -> Field:
         total = density.charge().map(lambda part: part[:, 0])
         charge = smooth_charge(fields, total)
-        potential = pull_back(fields, fields.coulomb(charge.smooth), list(map(local_potential, fields.expansions, charge.local)))[0]
+        potential = pull_back(
+            fields, fields.coulomb(charge.smooth), list(map(local_potential, fields.expansions, charge.local))
+        )[0]
         for sphere, form, source in zip(potential.spheres, fields.radial, total.spheres, strict=True):
             sphere += form.hartree(source)
         return _as_potentials(fields, potential)
@@ -98,7 +100,9 @@ class Coulomb(Term):
         smooth, curvature = np.empty((count, len(waves)), complex), np.zeros((count, count), complex)
         local, on_moments, shifted = [], [], np.zeros((len(moves), len(fields.waves)), complex)
         # A move changes the expansion and the moments in its own atom's sphere alone.
-        for a, (rows, expansion, (expanded, felt)) in enumerate(zip(atom_rows, fields.expansions, self._slopes, strict=True)):
+        for a, (rows, expansion, (expanded, felt)) in enumerate(
+            zip(atom_rows, fields.expansions, self._slopes, strict=True)
+        ):
             pseudo, potential = self._attached(fields, a)
             moments = -expanded[..., 0]
             smooth[rows] = expansion.pseudo_charge(moments) * waves.phases[a].conj() + waves.shifted(pseudo)

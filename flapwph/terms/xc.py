@@ -24,15 +24,15 @@ from flapwph.terms.vector_xc import VectorXC
 class _Interstitial:
     """Takes plane waves [..., G] to channels on the grid [..., channel, point], and derivatives back."""
 
-    def __init__(self, fields: FieldSpace, gradient: bool) -> None:
-        self._fields = fields
+    def __init__(self, fields: FieldSpace, gradient: bool, real: bool = False) -> None:
+        self._fields, self._fourier = fields, fields.real_fourier if real else fields.fourier
         self._factors = np.vstack([np.ones(len(fields.waves)), 1j * fields.waves.vectors.T])[: 4 if gradient else 1]
 
     def sample(self, waves: np.ndarray) -> np.ndarray:
-        return self._fields.fourier.to_grid(waves[..., None, :] * like(self._factors, waves))
+        return self._fourier.to_grid(waves[..., None, :] * like(self._factors, waves))
 
     def integrate(self, values: np.ndarray) -> np.ndarray:
-        channels = self._fields.fourier.from_grid(values) * like(self._factors.conj(), values)
+        channels = self._fourier.from_grid(values) * like(self._factors.conj(), values)
         return float(self._fields.space.cell.volume) * channels.sum(axis=-2)
 
 
@@ -55,7 +55,10 @@ class _Sphere:
         return channels.reshape(*channels.shape[:-2], -1)
 
     def integrate(self, weighted: np.ndarray) -> np.ndarray:
-        form, (values, slopes) = self._form, (like(table, weighted) for table in (self.angles.values, self.angles.slopes))
+        form, (values, slopes) = (
+            self._form,
+            (like(table, weighted) for table in (self.angles.values, self.angles.slopes)),
+        )
         channels = weighted.reshape(*weighted.shape[:-1], len(self.angles.weights), -1)
         along = form.values_transposed(channels[..., 0, :, :])
         if not self._gradient:
@@ -98,8 +101,8 @@ class ExchangeCorrelation(Term):
         potential = self.potential = fields.zeros(fields.components, dtype=float)
         functional, self.energy, self._gradient = space.physics.functional, 0.0, space.gradient_corrected
         if count in self._regions:
-            grid = _Interstitial(fields, self._gradient)
-            values = np.ascontiguousarray(grid.sample(self._resolve @ density.waves).real)
+            grid = _Interstitial(fields, self._gradient, real=True)
+            values = grid.sample(self._resolve @ density.waves)
             self._outside = _local(functional, values, space.equivalent_points, space.cell.film)
             self.energy = space.cell.volume * float(np.mean(fields.step_on_grid * self._outside.energy))
             potential.waves = self._resolve.T @ grid.integrate(fields.step_on_grid * self._outside.potential)

@@ -21,8 +21,8 @@ from flapwph.lapw.spinors.products import SpinorProducts, local_states
 from flapwph.lapw.waves import PlaneWaves
 from flapwph.model.spin import PAULI
 from flapwph.numerics.harmonics import angular_momentum
-from flapwph.numerics.linalg import real_matmul
-from flapwph.numerics.precision import BothPrecisions
+from flapwph.numerics.linalg import real_matmul, times
+from flapwph.numerics.precision import BothPrecisions, in_precision, like
 
 
 def spin_diagonal(matrices: Sequence[np.ndarray]) -> np.ndarray:
@@ -107,7 +107,7 @@ class SpinorHamiltonian(Hamiltonian):
 
     def __init__(self, layout: Layout, waves: PlaneWaves, operators: SpinorOperators) -> None:
         super().__init__(layout, waves, operators)
-        self._magnetic = np.pad(operators.magnetic, ((0, 0), (0, 1)))
+        self._magnetic = np.pad(operators.magnetic[:, : len(waves)], ((0, 0), (0, 1)))
 
     def _between_spheres(self, basis: Basis) -> tuple[np.ndarray, np.ndarray]:
         """H, and S of one spin."""
@@ -117,22 +117,22 @@ class SpinorHamiltonian(Hamiltonian):
         matrix = np.tensordot(self.layout.space.spin.matrices, parts, (0, 0))
         return matrix.transpose(2, 0, 3, 1).reshape(basis.count, -1), step
 
-    def matrices(self, basis: Basis, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
+    def matrices(self, basis: Basis, frame: Frame, single: bool = False) -> tuple[np.ndarray, np.ndarray]:
         assert isinstance(basis, SpinorBasis)
         size, operators = basis.size // 2, self.operators
         # Halves of H and S, to which their adjoints are added at the end.
-        halves = np.zeros((2, 2, 2, size, size), complex)
+        halves = in_precision(np.zeros((2, 2, 2, size, size), complex), single)
         for a, states in enumerate(basis.states):
-            rows = [_coefficients(of_spin, a) for of_spin in basis.spins]
+            rows = [like(_coefficients(of_spin, a), halves) for of_spin in basis.spins]
             adjoints, rows = [rows[s].conj().T for s in (0, -1)], [rows[0], rows[-1]]
             for half, sphere in zip(halves, (operators.hamiltonians[a], operators.overlaps[a]), strict=True):
                 for s, t in ((0, 0), (1, 1), (0, 1)):
                     if (block := sphere[s::2, t::2]).any():
-                        matrix = adjoints[s] @ (block @ rows[t])
+                        matrix = adjoints[s] @ times(block, rows[t])
                         weights = np.outer(states[:, s], states[:, t].conj()) / (2 if s == t else 1)
                         for place in product(range(2), repeat=2):
                             if weights[place]:
-                                half[place] += weights[place] * matrix
+                                half[place] += complex(weights[place]) * matrix
         h, overlap = (half.transpose(2, 0, 3, 1).reshape(basis.size, -1) for half in halves)
         h, overlap = h + h.conj().T, overlap + overlap.conj().T
         outside, step = self._between_spheres(basis)
@@ -144,11 +144,11 @@ class SpinorHamiltonian(Hamiltonian):
         outside, step = self._between_spheres(basis)
 
         def apply(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            both, plane = np.zeros((basis.size, 2, x.shape[1]), complex), x[: basis.count]
+            both, plane = np.zeros((basis.size, 2, x.shape[1]), x.dtype), x[: basis.count]
             for a, channels in enumerate(self.layout.channels):
                 basis.add_from_sphere(a, self.operators.in_sphere(a, channels, basis.to_sphere(a, x)), both)
-            both[: basis.count, 0] += (step @ plane.reshape(len(step), -1)).reshape(plane.shape)
-            both[: basis.count, 1] += outside @ plane
+            both[: basis.count, 0] += times(step, plane.reshape(len(step), -1)).reshape(plane.shape)
+            both[: basis.count, 1] += times(outside, plane)
             return both[:, 1], both[:, 0]
 
         return apply

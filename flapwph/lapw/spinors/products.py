@@ -99,7 +99,7 @@ class SpinorWaveProducts(WaveProducts):
 
     def __init__(self, spin: Spin, waves: PlaneWaves, left: np.ndarray, right: np.ndarray, states: np.ndarray) -> None:
         self._elements, self._shape = elements(spin, True), (2 * len(left), states.shape[1])
-        self._to_elements, self._kind = like(to_elements(spin, self._elements, np.eye(2)), states), states.dtype
+        self._to_elements, self._states = like(to_elements(spin, self._elements, np.eye(2)), states), states
         columns = [tuple(column for _, column in element) for element in self._elements]
         made = {
             key: WaveProducts.of(waves, left, right, np.hstack([states[s::2] for s in key])) for key in set(columns)
@@ -109,7 +109,7 @@ class SpinorWaveProducts(WaveProducts):
         self.nbytes = sum(products.nbytes for products in made.values())
 
     def apply(self, potential: np.ndarray) -> np.ndarray:
-        applied = np.zeros(self._shape, self._kind)
+        applied = np.zeros(self._shape, self._states.dtype)
         for element, products, felt in zip(self._elements, self._products, self._to_elements @ potential, strict=True):
             for (row, _), result in zip(element, np.hsplit(products.apply(felt), len(element)), strict=True):
                 applied[row::2] += result
