@@ -84,6 +84,5 @@ def converge(
             on_step(ResponseStep(iteration, error, tolerance, estimate.density, iteration))
         if not error > tolerance or iteration >= max_iterations:
             break
-        del response, estimate
         estimate = estimates.send(error / tolerance if tolerance else np.inf)
     return Outcome(response, error <= tolerance, iteration, error)

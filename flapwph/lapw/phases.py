@@ -29,8 +29,8 @@ def momenta(basis: Basis) -> np.ndarray:
 class AtomPart:
     """X⁽¹⁾z and S⁽¹⁾z as one atom moves, each as [..., 3, band].
 
-    `shifted` and `overlap` are in the basis. They lack what the change of z's own coefficients in the sphere, `carried`,
-    brings: `shifted_inside` and `overlap_inside`, which are still in the sphere and so can join other terms there.
+    `shifted` and `overlap` are in the basis. They lack what the change of z's own coefficients in the sphere brings,
+    which is `carried`. That is `shifted_inside` and `overlap_inside`, which can so join other terms in the sphere.
     """
 
     shifted: np.ndarray
