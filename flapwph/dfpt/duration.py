@@ -14,6 +14,7 @@ from flapwph.model.physics import Physics
 from flapwph.model.symmetry import Operation, little_group
 from flapwph.numerics import libxc
 from flapwph.parallel.resources import one_blas_thread
+from flapwph.parallel.schedule import Load
 
 _START = 5e10
 _ITERATIONS = 12
@@ -67,8 +68,22 @@ class Costs:
         loop = iterations * (self._potential + points * (refinement + 6e7))
         return float(_START + loop + 4 * self._diagonalisation(sizes.group) + examination)
 
+    @property
+    def set_up(self) -> Load:
+        """Of a solver of responses."""
+        serial = 3 * self._potential + 1e10
+        return Load(serial + 1.3 * self._diagonalisation(self._sizes.group), serial)
+
     def response(self, q: np.ndarray) -> float:
         """At one fractional q."""
+        return self.load(q).whole
+
+    def load(self, q: np.ndarray | None) -> Load:
+        """Of the response at one fractional q, or else of the dielectric response."""
+        loads = list(map(self._load, self._small_q() if q is None else [q]))
+        return Load(sum(load.whole for load in loads), sum(load.serial for load in loads))
+
+    def _load(self, q: np.ndarray) -> Load:
         physics, sizes = self._physics, self._sizes
         waves, size = sizes.waves, sizes.basis
         group, count = little_group(sizes.group, q), 3 * len(sizes.channels)
@@ -93,15 +108,19 @@ class Costs:
         )
         serial = _COARSE_SUMS * (self._kernel * (count / len(group) + 1) + 1.5e4 * count * sizes.response)
         off_mesh = 0.0 if physics.kpoints.holds(q) else self._diagonalisation(group)
-        return float(over_k + serial + count * self._potential / 3 + off_mesh)
+        serial += count * self._potential / 3
+        return Load(float(over_k + serial + off_mesh), float(0.7 * serial + 0.05 * over_k))
 
     @property
     def dielectric(self) -> float:
+        return self.load(None).whole
+
+    def _small_q(self) -> list[np.ndarray]:
         """A small q along one axis in a cubic crystal, and along two or three in others."""
         rotations = np.array([op.cartesian for op in self._physics.symmetry])
         tensors = round(np.mean([(np.trace(r) ** 2 + np.trace(r @ r)) / 2 for r in rotations]))
         axes = 0.005 * np.eye(3)[[2, 0, 1][:tensors]] @ np.linalg.inv(self._physics.cell.reciprocal)
-        return sum(map(self.response, axes))
+        return list(axes)
 
 
 def estimated_seconds(physics: Physics, qpoints: np.ndarray, born: bool) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -16,6 +17,7 @@ from flapwph.dfpt.perturbed_system import PerturbedSystem
 from flapwph.dfpt.potential_change import PotentialChange
 from flapwph.dfpt.response import Outcome, Response, converge
 from flapwph.dfpt.results import Dielectric, ForceConstants, ResponseStep
+from flapwph.dfpt.shared_states import SharedStates, publish_states, take_states
 from flapwph.dfpt.states import keep_states, lowest_states
 from flapwph.dfpt.sternheimer import Sampling
 from flapwph.dfpt.susceptibility import Susceptibility, Work
@@ -49,6 +51,7 @@ class ResponseSolver:
 
     `frozen` is that of the ground state. Past `max_memory` bytes, eigenvectors are computed again instead of stored.
     Unless it serves any q `on_mesh`, the lowest states are enough. The workers keep the states until `close`.
+    `shared` has those of another solver of the same density.
     """
 
     def __init__(
@@ -61,6 +64,7 @@ class ResponseSolver:
         frozen: tuple[np.ndarray, ...] | None = None,
         max_memory: float | None = None,
         on_mesh: bool = True,
+        shared: SharedStates | None = None,
     ) -> None:
         budget = memory_budget(max_memory)
         converged = ConvergedState(physics, density, pool, symmetry=symmetry, frozen=frozen, budget=budget)
@@ -68,10 +72,12 @@ class ResponseSolver:
         self._kohn_sham, self._bands = converged.kohn_sham, converged.bands
         self.work = Work()
         with closing_on_error(self):
+            if shared:
+                converged.pool.run(take_states, converged.key, shared.addresses)
             spectrum = converged.solve_mesh("complete" if on_mesh else "lowest")
             self._filling, self._edges, self._offsets = spectrum.filling, spectrum.edges, spectrum.offsets
             self._fermi_states = float(np.abs(spectrum.fermi_states).sum())
-            self._on_site = self._on_site_curvature(spectrum)
+            self._on_site = shared.on_site if shared else self._on_site_curvature(spectrum)
             self._share_lowest_states()
             whole, space = self._kohn_sham.products(), self._space
             forms = {a: self._compact_form(a, [block.spanning(a) for block in whole]) for a in space.orbits}
@@ -81,6 +87,11 @@ class ResponseSolver:
     def close(self) -> None:
         """Frees all that the workers hold for this solver, which is then of no more use. A second call does nothing."""
         self._converged.close()
+
+    @cached_property
+    def shared_states(self) -> SharedStates | None:
+        """For other solvers in the pool's processes, if those can have them."""
+        return publish_states(self._converged.pool, self._converged.key, self._on_site)
 
     def _on_site_curvature(self, spectrum: Spectrum) -> np.ndarray:
         """The part of the force constants that is the same at every q."""

@@ -132,7 +132,7 @@ responses = several(
         type=click.IntRange(1),
         metavar="N",
         help="Under MPI, split the ranks into N groups that take different q points.  "
-        "[default: one for every 16 ranks]",
+        "[default: the number that is estimated to be quickest]",
     ),
 )
 

@@ -2,12 +2,12 @@
 
 import socket
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from flapwph.deferred import deferred
 from flapwph.errors import InputError
-from flapwph.parallel.pool import Failure, Pool, Worker, add, unwrap
+from flapwph.parallel.pool import Cancelled, Failure, Pool, Worker, add, unwrap
 from flapwph.parallel.resources import available_memory
 from flapwph.parallel.stopping import uninterrupted
 
@@ -42,6 +42,9 @@ class MpiPool(Pool):
         return unwrap(self._call(function, args, summed=True))
 
     def _call(self, function: Callable[..., Any], args: tuple[Any, ...], summed: bool) -> Any:
+        if self.size == 1:
+            outcome = function(self._worker, *args)
+            return outcome if summed else [outcome]
         with uninterrupted():
             self._in_step = False
             self._communicator.bcast((function, args, summed))
@@ -57,6 +60,13 @@ class MpiPool(Pool):
         if summed:
             return self._communicator.reduce(outcome, op=_add_outcomes)
         return self._communicator.gather(outcome)
+
+    def group_counts(self) -> Sequence[int]:
+        return range(2, self.size + 1)
+
+    def side_by_side(self, groups: int, function: Callable[..., T], *args: Any) -> list[T]:
+        """Each group has neighbouring ranks."""
+        return [result for results in self.run(_work_in_group, groups, function, args) for result in results]
 
     def serve(self) -> None:
         while (call := self._communicator.bcast(None)) is not None:
@@ -123,10 +133,6 @@ def total_memory(pool: Pool) -> float:
     return sum(by_machine.values())
 
 
-class _Cancelled(Exception):
-    """Another group has failed."""
-
-
 class RankGroup(MpiPool):
     """One of several pools at work side by side. Their first ranks warn each other of a failure."""
 
@@ -135,16 +141,19 @@ class RankGroup(MpiPool):
         super().__init__(everyone.Split(self.number, everyone.rank))
         self._first_ranks = everyone.Split(int(self.rank > 0), everyone.rank)
 
+    def group_counts(self) -> Sequence[int]:
+        return ()
+
     def raise_if_cancelled(self) -> None:
         # One look may only start the transfer that the next one finds.
         if self._first_ranks.iprobe() or self._first_ranks.iprobe():
-            raise _Cancelled
+            raise Cancelled
 
     def run_as_first(self, function: Callable[..., T], args: tuple[Any, ...]) -> list[T]:
         alarms = []
         try:
             return [function(self, *args)]
-        except _Cancelled:
+        except Cancelled:
             return []
         except Exception:
             alarms = [self._first_ranks.isend(None, other) for other in range(self._first_ranks.size)]
@@ -158,17 +167,8 @@ class RankGroup(MpiPool):
                 alarm.wait()
 
 
-def in_groups(pool: MpiPool, count: int, function: Callable[..., T], *args: Any) -> list[T]:
-    """Splits the world into `count` pools of neighbouring ranks, and runs function(pool, *args) once for each.
-
-    The function should call the pool's `raise_if_cancelled` now and then, so that a failure in one group ends all.
-    """
-    return [result for results in pool.run(_work_in_group, count, function, args) for result in results]
-
-
 def _work_in_group(worker: Worker, count: int, function: Callable[..., T], args: tuple[Any, ...]) -> list[T]:
     """The group's result on its first rank, and nothing on the others."""
-    worker.memory.clear()
     group = RankGroup(MPI.COMM_WORLD, count)
     if group.rank == 0:
         return group.run_as_first(function, args)

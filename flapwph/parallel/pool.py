@@ -37,6 +37,8 @@ class Pool(ABC):
     """
 
     size: int
+    number = 0
+    """Its place among pools that work side by side."""
 
     @abstractmethod
     def run(self, function: Callable[..., T], *args: Any) -> list[T]:
@@ -55,8 +57,23 @@ class Pool(ABC):
         """Drops all that the workers hold under the key."""
         self.run(_free, key)
 
+    def group_counts(self) -> Sequence[int]:
+        """Into how many groups the pool can split, apart from one."""
+        return ()
+
+    def side_by_side(self, groups: int, function: Callable[..., T], *args: Any) -> list[T]:
+        """Splits into one of the `group_counts` of pools, and runs function(pool, *args) once for each.
+
+        The function should call the pool's `raise_if_cancelled` now and then, so that a failure in one ends all.
+        """
+        return [function(self, *args)]
+
     def raise_if_cancelled(self) -> None:  # noqa: B027
         """For a pool that works beside others: raises once one of those has failed."""
+
+
+class Cancelled(Exception):
+    """Another of the pools that work side by side has failed."""
 
 
 def new_key() -> int:

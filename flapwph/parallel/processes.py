@@ -12,7 +12,7 @@ import signal
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from multiprocessing import reduction
 from multiprocessing.connection import Connection
@@ -22,12 +22,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from flapwph.errors import FlapwphError
-from flapwph.parallel.pool import Failure, Pool, Worker, unwrap
+from flapwph.parallel.pool import Cancelled, Failure, Pool, SerialPool, Worker, unwrap
 from flapwph.parallel.resources import keep_freed_memory
 
 T = TypeVar("T")
 
 _SMALL_ARRAY = 1 << 14
+_ALARM = "alarm"
 _STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM}
 
 
@@ -73,6 +74,29 @@ class _Mailbox:
                 if count == 0:
                     raise EOFError("a message between processes is cut off")
                 part, offset = part[count:], offset + count
+
+
+class _Alone(SerialPool):
+    """One process of a pool on its own. The `alarm` is not empty once any of them has failed."""
+
+    def __init__(self, number: int, alarm: _Mailbox) -> None:
+        super().__init__()
+        self.number, self._alarm = number, alarm
+
+    def raise_if_cancelled(self) -> None:
+        if os.fstat(self._alarm.descriptor).st_size:
+            raise Cancelled
+
+
+def _work_alone(worker: Worker, function: Callable[..., T], args: tuple[Any, ...]) -> list[T]:
+    alarm: _Mailbox = worker.memory[_ALARM]
+    try:
+        return [function(_Alone(worker.rank, alarm), *args)]
+    except Cancelled:
+        return []
+    except BaseException:
+        alarm.write(worker.rank)
+        raise
 
 
 def _inherit_mailbox(duplicate: Any) -> _Mailbox:
@@ -183,26 +207,43 @@ class ProcessPool(Pool):
 
     def __init__(self, size: int, start_method: str | None = None) -> None:
         self.size = size
-        self._worker, self._calls = Worker(0, size), _Mailbox()
+        self._calls, self._alarm = _Mailbox(), _Mailbox()
+        self._worker, *others = (Worker(rank, size, {_ALARM: self._alarm}) for rank in range(size))
         context = multiprocessing.get_context(start_method or _start_method())
         # A child inherits the mask, so no signal reaches it before it has set its own handlers.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)
         try:
-            self._children = [_Child(context, Worker(rank, size), self._calls) for rank in range(1, size)]
+            self._children = [_Child(context, worker, self._calls) for worker in others]
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
-    def run(self, function: Callable[..., T], *args: Any) -> list[T]:
+    def _wait_for_children(self) -> None:
         for child in self._children:
             if child.busy:  # with a call that an exception cut short
                 child.wait()
+
+    def run(self, function: Callable[..., T], *args: Any) -> list[T]:
+        self._wait_for_children()
         sizes = self._calls.write((function, args))
         for child in self._children:
             child.call(sizes)
         first = function(self._worker, *args)
         return [first, *(unwrap(child.answers.read(child.wait())) for child in self._children)]
 
+    def group_counts(self) -> Sequence[int]:
+        return (self.size,)
+
+    def side_by_side(self, groups: int, function: Callable[..., T], *args: Any) -> list[T]:
+        self._wait_for_children()
+        os.ftruncate(self._alarm.descriptor, 0)
+        try:
+            return [result for results in self.run(_work_alone, function, args) for result in results]
+        except BaseException:
+            self._alarm.write(0)
+            raise
+
     def close(self) -> None:
         for child in self._children:
             child.close()
+        os.close(self._alarm.descriptor)
         os.close(self._calls.descriptor)

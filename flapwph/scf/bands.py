@@ -9,6 +9,7 @@ from flapwph.errors import InputError
 from flapwph.lapw.basis import BasisWaves, States
 from flapwph.lapw.blocks import layout_of
 from flapwph.lapw.eigensolver import Eigensolver
+from flapwph.lapw.eigenvectors import Eigenvectors
 from flapwph.lapw.fields import Field
 from flapwph.lapw.hamiltonian import Hamiltonian, Operators
 from flapwph.lapw.phases import shift_derivatives
@@ -54,6 +55,8 @@ class LocalBands:
         """All eigenstates, for as many tasks as the budget of bytes allows."""
         self._refiners: dict[Task, StateRefiner] = {}
         self._has_room: set[Task] = set()
+        self.given: dict[Task, tuple[np.ndarray, Eigenvectors]] = {}
+        """All energies and eigenvectors in the potential to come, where another process has found them."""
         self._basis_waves: dict[int, BasisWaves] = {}
         self._eigensolvers: dict[int, Eigensolver] = {}
 
@@ -82,7 +85,12 @@ class LocalBands:
         return energies
 
     def _solve(self, task: Task, count: int, mode: Mode) -> States:
-        hamiltonian, solver = self.hamiltonians[task[0]], self.eigensolver(task[1])
+        hamiltonian = self.hamiltonians[task[0]]
+        if task in self.given:
+            waves = self.basis_waves(task[1])
+            found = States(hamiltonian.basis(waves), *self.given[task], self.layout.frame(waves))
+            return self.complete.setdefault(task, found)
+        solver = self.eigensolver(task[1])
         if solver.size < count:
             raise InputError(
                 f"The basis has only {solver.size} functions at one k point, too few for the occupied bands.",

@@ -29,7 +29,8 @@ from flapwph.store.result import write_result
 from flapwph.workflows.dependencies import sealed
 from flapwph.workflows.ground_state import Approach, GroundStateTask
 from flapwph.workflows.reader import Reader, examination_notices
-from flapwph.workflows.responses import AT_GAMMA, Request, Responses, raise_if_unconverged
+from flapwph.workflows.response_task import Request
+from flapwph.workflows.responses import AT_GAMMA, Responses, raise_if_unconverged
 from flapwph.workflows.run import Run
 from flapwph.workflows.scf_summary import GroundStateResult, ground_state_draft
 from flapwph.workflows.series import Series, unheard

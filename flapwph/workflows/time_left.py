@@ -13,12 +13,15 @@ class TimeLeft:
     """The estimated `costs` of the responses by name, at the pace of those so far.
 
     `is_open` tells whether one has still to be computed, since other jobs may take some. Each of `groups` takes its
-    share. At first the pace is that of `cores` cores, of which all but one are half used.
+    share, and a cost comes `later`. At first the pace is that of `cores` cores, of which all but one are
+    half used.
     """
 
-    def __init__(self, costs: Mapping[str, float], cores: int, groups: int, is_open: Callable[[str], bool]) -> None:
+    def __init__(
+        self, costs: Mapping[str, float], cores: int, groups: int, is_open: Callable[[str], bool], later: float = 0.0
+    ) -> None:
         self._costs, self._is_open, self._started = costs, is_open, time.monotonic()
-        self._groups = groups
+        self._groups, self._later = groups, later
         self._shares: dict[str, float] = {}
         # The prior weighs as much as a tenth of an average response.
         self._prior_cost = sum(costs.values()) / len(costs) / 10
@@ -31,4 +34,4 @@ class TimeLeft:
         done = sum(self._costs[each] * share for each, share in self._shares.items())
         waiting = sum(cost for each, cost in self._costs.items() if each not in self._shares and self._is_open(each))
         pace = (time.monotonic() - self._started + self._prior_seconds) / (done + self._prior_cost)
-        return pace * (waiting / self._groups + self._costs[name] * (1 - self._shares[name]))
+        return pace * (self._later + waiting / self._groups + self._costs[name] * (1 - self._shares[name]))

@@ -142,7 +142,7 @@ def test_two_mpi_ranks_equal_one_process_and_print_once(empty, serial, groups):
     with Job(empty, f"dfpt --q-groups {groups}", launcher=TWO_RANKS) as job:
         log = job.finish()
     assert [log.count(text) for text in ("Ground state: iteration 1,", ": converged", "phonons.json,")] == [1, 3, 1]
-    assert ("(group 2)" in log) == (groups == 2)
+    assert ("(elsewhere)" in log) == (groups == 2)
     assert_complete(empty, serial)
 
 
@@ -168,7 +168,7 @@ def fail_or_work_for_ever(pool):
 
 def body(*args, **kwargs):
     if sys.argv[1] == "groups":
-        mpi.in_groups(mpi.world(), 2, fail_or_work_for_ever)
+        mpi.world().side_by_side(2, fail_or_work_for_ever)
     mpi.world().sum(fail)
 
 main.cli.main = body

@@ -17,7 +17,8 @@ from flapwph.workflows.film_stress import with_stored_stress
 from flapwph.workflows.forecast import Forecast, Missing
 from flapwph.workflows.interpolating import prepare_interpolation
 from flapwph.workflows.publishing import publishing
-from flapwph.workflows.responses import Request, raise_if_unconverged
+from flapwph.workflows.response_task import Request
+from flapwph.workflows.responses import raise_if_unconverged
 from flapwph.workflows.stored_phonons import ModelChoice, stored_model
 
 _WITHOUT = "Switch off l_efield, l_borneffcharge and l_polar; the ground state and the phonons are kept."

@@ -31,7 +31,8 @@ from flapwph.workflows.film_stress import stored_film_stress
 from flapwph.workflows.forecast import Forecast, Missing, responses_cost
 from flapwph.workflows.interpolating import input_reach, prepare_interpolation
 from flapwph.workflows.publishing import publishing
-from flapwph.workflows.responses import Request, raise_if_unconverged
+from flapwph.workflows.response_task import Request
+from flapwph.workflows.responses import raise_if_unconverged
 from flapwph.workflows.tasks import SingleStep, work_through
 
 _LEAST_MOMENT = 0.01
