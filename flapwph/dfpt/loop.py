@@ -24,11 +24,14 @@ from flapwph.numerics.precision import in_precision
 
 _START_REDUCTION = 3e-3
 _STEP_REDUCTION = 3e-2
-_LAST_REDUCTION = 0.3
-"""Enough for a step that only has to estimate the error."""
-_COARSE_STEPS = 25
+_LAST_REDUCTION, _WELL_WITHIN = 0.3, 0.03
+"""Enough for a step that only has to estimate an error, which is expected to be that share of the tolerance."""
+_COARSE_STEPS, _STALLED = 25, 0.8
+"""The most steps, and the share of the squared residual that three of them must not leave."""
+_DEPENDENT = 1e-6
+"""With a smaller eigenvalue of the overlap, the large terms of a move no longer cancel in single precision."""
 _SINGLE_WITHIN = 3e5
-"""A sum in single precision spoils less than a tenth of the tolerance, if the error is at most so many times that."""
+"""Terms of up to so many tolerances may have single precision. Their relative error is 1e-6 at most."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +60,13 @@ class ResponseLoop:
     """
 
     def __init__(
-        self, system: PerturbedSystem, susceptibility: Susceptibility, stiffnesses: dict[Perturbation, float]
+        self,
+        system: PerturbedSystem,
+        susceptibility: Susceptibility,
+        stiffnesses: dict[Perturbation, float],
+        least_overlap: float,
     ) -> None:
+        self._moves_in_single = least_overlap > _DEPENDENT
         self.system, self._chi, self.stiffnesses = system, susceptibility, stiffnesses
         self._fine = Subspace(system.metric, system.symmetrise)
         self._coarse = Subspace(in_precision(system.metric, single=True), system.symmetrise)
@@ -68,13 +76,16 @@ class ResponseLoop:
         kernel, coarse, size = self.system.kernel, self._coarse, float(np.linalg.norm(residual))
         if self._chi.has_coarse and size:
             target = in_precision(residual / size, single=True)
-            goal = reduction**2 * np.trace(coarse.gram(target)).real
+            goal, before = reduction**2 * np.trace(coarse.gram(target)).real, [np.inf] * 3
             amounts, rest = coarse.project(target)
             for _ in range(_COARSE_STEPS):
-                if np.trace(coarse.gram(rest)).real <= goal:
+                before.append(np.trace(coarse.gram(rest)).real)
+                if before[-1] <= goal or before[-1] > _STALLED * before[-4]:
                     break
                 amounts, rest = coarse.extend(rest, rest - self._chi.respond(1, kernel(rest))[0], amounts, rest)
-            residual = size * in_precision(coarse.solution(amounts, averaged=False), single=False)
+            solution = coarse.solution(amounts, averaged=False)
+            # What the sample cannot solve is left as it is, for the whole mesh to work on.
+            residual = size * in_precision(solution if before[-1] <= goal else solution + rest, single=False)
         # A small residual is a difference of large vectors, whose rounding errors have no symmetry.
         step = self.system.symmetrise.rows(residual)
         return step, kernel(step)
@@ -85,7 +96,7 @@ class ResponseLoop:
             return start, system.kernel(start)
         if not self._chi.has_coarse:
             return np.zeros_like(system.potential), np.zeros_like(system.potential)
-        bare = self._chi.respond(1, in_precision(system.potential, single=True), system.moves)[0]
+        bare = self._chi.respond(1, in_precision(system.potential, self._moves_in_single), system.moves)[0]
         return self._invert(bare, _START_REDUCTION)
 
     def unscreened(self) -> np.ndarray:
@@ -106,11 +117,11 @@ class ResponseLoop:
         first = density - start
         del density, induced
         amounts, residual = fine.project(first)
-        excess_per_square = np.inf
+        excess_per_square, largest = np.inf, 0.0
         while True:
             squares = fine.gram(residual)
             square = float(np.trace(squares).real) + 1e-300
-            wanted = np.clip(0.1 / np.sqrt(excess_per_square * square), _STEP_REDUCTION, _LAST_REDUCTION)
+            wanted = _LAST_REDUCTION if excess_per_square * square < _WELL_WITHIN else _STEP_REDUCTION
             step, step_potential = self._invert(residual, wanted)
             x_potential = fine.companion(amounts)
             # Φ(ρ₀) + ⟨r₀, Kx⟩ + ⟨Kx, r⟩, and then the rest ⟨r, K (1 - χK)⁻¹ r⟩.
@@ -122,6 +133,8 @@ class ResponseLoop:
             stored = system.stored(start + fine.solution(amounts) + step)
             excess = yield Estimate(known + rest, error, stored, potential + x_potential + step_potential)
             del stored, x_potential
-            excess_per_square = excess / square
-            image = step - self._chi.respond(0, in_precision(step_potential, excess < _SINGLE_WITHIN))[0]
-            amounts, residual = fine.extend(step, image, amounts, residual, step_potential)
+            excess_per_square, largest = excess / square, max(largest, square)
+            # The rounding errors of this sum enter Φ times all of x. A long series of plain steps would magnify them.
+            single = self._chi.has_coarse and excess_per_square * np.sqrt(square * largest) < _SINGLE_WITHIN
+            image = step - self._chi.respond(0, in_precision(step_potential, single))[0]
+            amounts, residual = fine.extend(step, image, amounts, residual, step_potential, rough=single)

@@ -12,10 +12,11 @@ from flapwph.scf.bands import LocalBands, Task
 
 @dataclass(frozen=True, eq=False)
 class SharedStates:
-    """With the part of the force constants that is the same at every q. They last as long as their solver."""
+    """With what the solver has found from them. They last as long as it does."""
 
     addresses: dict[Task, Address]
     on_site: np.ndarray
+    least_overlap: float
 
 
 def _publish(worker: Worker, key: int) -> dict[Task, Address] | None:
@@ -41,14 +42,14 @@ def _reaches(_: Worker, addresses: list[Address]) -> bool:
         return False
 
 
-def publish_states(pool: Pool, key: int, on_site: np.ndarray) -> SharedStates | None:
+def publish_states(pool: Pool, key: int, on_site: np.ndarray, least_overlap: float) -> SharedStates | None:
     """None unless all were kept, and every worker is on this machine."""
     parts = pool.run(_publish, key)
     if any(part is None for part in parts):
         return None
     firsts = [next(iter(part.values())) for part in parts if part]
     addresses = {task: address for part in parts if part for task, address in part.items()}
-    return SharedStates(addresses, on_site) if all(pool.run(_reaches, firsts)) else None
+    return SharedStates(addresses, on_site, least_overlap) if all(pool.run(_reaches, firsts)) else None
 
 
 def take_states(worker: Worker, key: int, addresses: dict[Task, Address]) -> None:

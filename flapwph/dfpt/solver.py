@@ -78,6 +78,7 @@ class ResponseSolver:
             self._filling, self._edges, self._offsets = spectrum.filling, spectrum.edges, spectrum.offsets
             self._fermi_states = float(np.abs(spectrum.fermi_states).sum())
             self._on_site = shared.on_site if shared else self._on_site_curvature(spectrum)
+            self._least_overlap = shared.least_overlap if shared else self._bands.least_overlap()
             self._share_lowest_states()
             whole, space = self._kohn_sham.products(), self._space
             forms = {a: self._compact_form(a, [block.spanning(a) for block in whole]) for a in space.orbits}
@@ -91,7 +92,7 @@ class ResponseSolver:
     @cached_property
     def shared_states(self) -> SharedStates | None:
         """For other solvers in the pool's processes, if those can have them."""
-        return publish_states(self._converged.pool, self._converged.key, self._on_site)
+        return publish_states(self._converged.pool, self._converged.key, self._on_site, self._least_overlap)
 
     def _on_site_curvature(self, spectrum: Spectrum) -> np.ndarray:
         """The part of the force constants that is the same at every q."""
@@ -154,7 +155,7 @@ class ResponseSolver:
         ]
         fields, symmetrise = system.fields, system.symmetrise
         chi = Susceptibility(self._bands, fields, symmetrise, self._products, samplings, self._offsets, self.work)
-        return ResponseLoop(system, chi, stiffnesses)
+        return ResponseLoop(system, chi, stiffnesses, self._least_overlap)
 
     def screened_loop(self, q: np.ndarray, perturbations: Sequence[Perturbation]) -> ResponseLoop:
         """The loop at the fractional q. It adds what holds a fixed moment, and the macroscopic field of a long wave."""

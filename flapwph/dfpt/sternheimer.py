@@ -31,6 +31,7 @@ from flapwph.numerics.precision import in_precision, is_single, like
 from flapwph.scf.occupations import Filling
 
 _BATCH_BYTES = 100e6
+_SMALL_BASIS = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +118,7 @@ class SternheimerSum:
             stars = self._space.stars.star[pairs.upper]
             self._responding.sort(key=lambda i: stars[i])
         self._factors: dict[int, list[np.ndarray]] = {}
+        self._turned: dict[int, tuple[States, list[np.ndarray], States]] = {}
         self._kept: dict[tuple[int, ...], _Batch] = {}
         self.flops = 0.0
         """The floating-point operations of the large matrix products so far."""
@@ -134,12 +136,19 @@ class SternheimerSum:
 
     def _states(self, i: int, single: bool = False) -> tuple[States, list[np.ndarray], States]:
         """The states at k with their coefficients in the spheres, and all states at k + q."""
-        pairs, spin = self._sampling.pairs, self._spin
-        lower, spheres = self._source.lower(spin, pairs.lower[i], pairs.points[i], self._counts[i], single)
+        if single and i in self._turned:
+            return self._turned[i]
+        pairs, spin, source = self._sampling.pairs, self._spin, self._source
+        lower, spheres = source.lower(spin, pairs.lower[i], pairs.points[i], self._counts[i], single)
         k = pairs.points[i] + self._waves.q
-        if pairs.upper is not None:
-            return lower, spheres, self._source.upper(spin, pairs.upper[i], k)
-        return lower, spheres, self._source.off_mesh(spin, k, pairs.points[i] + self._cutoff_centre)
+        if pairs.upper is None:
+            return lower, spheres, source.off_mesh(spin, k, pairs.points[i] + self._cutoff_centre)
+        upper = source.upper(spin, pairs.upper[i], k)
+        # In a small basis, turning the states takes as long as a sum with them.
+        is_small = lower.basis.size < _SMALL_BASIS and source.has_all and i not in self._turned
+        if is_small and source.reserve(sum(sphere.nbytes for sphere in spheres) + 400 * lower.basis.size):
+            self._turned[i] = lower, [in_precision(sphere, single=True) for sphere in spheres], upper
+        return lower, spheres, upper
 
     def respond(self, potential: Field, moves: np.ndarray | None) -> tuple[Field, np.ndarray]:
         """The response to the potentials and any `moves` [perturbation, 3·atoms], before it is symmetrised.

@@ -13,6 +13,8 @@ from flapwph.lapw.hamiltonian import Hamiltonian
 from flapwph.lapw.sector_matrices import sector_matrices
 from flapwph.lapw.sectors import Sectors
 from flapwph.lapw.space import Space
+from flapwph.lapw.spinors.basis import SpinorLayout
+from flapwph.lapw.spinors.sectors import spinor_sectors
 
 
 def _singular(space: Space) -> InputError:
@@ -33,7 +35,11 @@ class Eigensolver:
 
     def __init__(self, layout: Layout, waves: BasisWaves) -> None:
         self._space, self.waves, self.frame = layout.space, waves, layout.frame(waves)
-        self.sectors = Sectors.of(layout, waves, self.frame) if layout.width == 1 else None
+        if isinstance(layout, SpinorLayout):
+            self.sectors, self._split = None, spinor_sectors(layout, waves)
+        else:
+            self.sectors = Sectors.of(layout, waves, self.frame)
+            self._split = self.sectors.basis if self.sectors else None
         self.size, self.least_overlap = layout.width * (len(waves) + layout.local_count), 1.0
         # Without a soft cutoff the overlap is too nearly singular.
         self._bears_single = bool(self._space.physics.soft_cutoff)
@@ -41,23 +47,24 @@ class Eigensolver:
     @property
     def nbytes(self) -> int:
         """Of all eigenvectors."""
-        if self.sectors is None:
-            return self.size**2 * (8 if self._space.inversion else 16)
-        return sum(sector.size**2 for sector in self.sectors.members) * (8 if self.sectors.real else 16)
+        is_real = self._space.inversion or (self.sectors and self.sectors.real)
+        return sum(size**2 for size in (self._split.sizes if self._split else [self.size])) * (8 if is_real else 16)
 
     def matrices(
         self, hamiltonian: Hamiltonian, basis: Basis, single: bool = False
     ) -> list[tuple[np.ndarray, np.ndarray]]:
         """The lower triangles of H and S in each sector."""
-        if self.sectors is None:
-            found = [hamiltonian.matrices(basis, self.frame, single)]
-        else:
+        if self.sectors:
             found = sector_matrices(hamiltonian, basis, self.frame, self.sectors, single)
+        elif self._split:
+            found = list(zip(*map(self._split.blocks, hamiltonian.matrices(basis, self.frame, single)), strict=True))
+        else:
+            found = [hamiltonian.matrices(basis, self.frame, single)]
         basis.release()
         return found
 
     def eigenvectors(self, parts: Sequence[np.ndarray], ranks: Sequence[np.ndarray]) -> Eigenvectors:
-        return SectorEigenvectors(self.sectors.basis, parts, ranks) if self.sectors else Eigenvectors(parts[0])
+        return SectorEigenvectors(self._split, parts, ranks) if self._split else Eigenvectors(parts[0])
 
     def solve(self, hamiltonian: Hamiltonian, count: int | None = None, roughly: bool = False) -> States:
         """The lowest `count` eigenstates, or all. `roughly` is in single precision, where the basis bears that."""

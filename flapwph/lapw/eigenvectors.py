@@ -85,6 +85,15 @@ class SectorBasis:
         self._rows = [np.concatenate(pair) for pair in zip(runs, runs[len(waves) :], strict=False)]
         self._count, self._size, self.is_real = joined.shape[0], int(ends[-1]), not np.iscomplexobj(joined)
 
+    @property
+    def sizes(self) -> list[int]:
+        return list(map(len, self._rows))
+
+    def blocks(self, matrix: np.ndarray) -> list[np.ndarray]:
+        """Of a whole Hermitian matrix that keeps the sectors apart."""
+        # With the vectors U, the two steps give Uᵀ M* = (U† M)*, and Uᵀ (U† M)ᵀ = (U† M U)ᵀ.
+        return [self.split(rows.conj().T)[s].T for s, rows in enumerate(self.split(matrix.conj()))]
+
     def joined(self, parts: Sequence[np.ndarray]) -> np.ndarray:
         vectors = np.empty((self._size, parts[0].shape[1]), parts[0].dtype)
         for rows, part in zip(self._rows, parts, strict=True):

@@ -29,6 +29,7 @@ class _Action:
     factors: np.ndarray
     local: np.ndarray
     images: np.ndarray
+    op: Operation | None = None
 
     def __call__(self, z: np.ndarray) -> np.ndarray:
         image, count = np.empty_like(z), len(self.targets)
@@ -40,7 +41,7 @@ class _Action:
         return _Action(self.targets[other.targets], factors, self.local @ other.local, self.images[other.images])
 
     def scaled(self, factor: complex) -> "_Action":
-        return _Action(self.targets, factor * self.factors, factor * self.local, self.images)
+        return _Action(self.targets, factor * self.factors, factor * self.local, self.images, self.op)
 
 
 def _is_exact(op: Operation, cell: Cell) -> bool:
@@ -66,7 +67,7 @@ def _actions(layout: Layout, waves: PlaneWaves, frame: Frame, reversing: bool) -
             phases, mixing = (frame.phases.conj(), frame.local.conj()) if reversing else (frame.phases, frame.local)
             factors = phases * np.exp(-2j * np.pi * (waves.g[targets] + k) @ op.translation) / frame.phases[targets]
             local = (local * np.exp(-2j * np.pi * (op.cells @ k))[layout.owners]) @ mixing
-            actions.append(_Action(targets, factors, frame.local.conj().T @ local, op.images))
+            actions.append(_Action(targets, factors, frame.local.conj().T @ local, op.images, op))
     return actions
 
 
@@ -154,6 +155,40 @@ def _local_vectors(projector: np.ndarray, reversal: _Action | None, kinds: np.nd
     return np.asarray(vectors @ np.linalg.eigh(by_kind.real if reversal else by_kind)[1])
 
 
+def _probe(size: int) -> np.ndarray:
+    probe = np.random.default_rng(0).normal(size=(size, 2)).view(complex)[:, 0]
+    return np.asarray(probe / np.linalg.norm(probe))
+
+
+def _unit(layout: Layout, count: int) -> _Action:
+    atoms = np.arange(len(layout.channels))
+    return _Action(np.arange(count), np.ones(count, complex), np.eye(layout.local_count), atoms)
+
+
+def _split(
+    layout: Layout, group: list[_Action], reversal: _Action | None, is_real: bool
+) -> tuple[np.ndarray, list[Sector]]:
+    """The seeds and the sectors. If the frame `is_real`, that is the reversal."""
+    seeds, members = np.unique(np.min([member.targets for member in group], axis=0)), []
+    for signs in linalg.hadamard(len(group)):
+        vectors, from_seeds = _wave_vectors(group, signs, seeds, None if is_real else reversal)
+        projector = np.tensordot(signs / len(group), [member.local for member in group], 1)
+        local = _local_vectors(projector, reversal, layout.kinds)
+        members.append(
+            Sector(*((vectors.real, local.real, from_seeds.real) if is_real else (vectors, local, from_seeds)))
+        )
+    return seeds, members
+
+
+def even_and_odd(layout: Layout, waves: PlaneWaves, frame: Frame) -> tuple[Operation, list[Sector]] | None:
+    """Some operation of order two that keeps k, and its two sectors."""
+    actions = _actions(layout, waves, frame, reversing=False)
+    if not (generators := _generators(actions, None, _probe(len(waves) + layout.local_count))):
+        return None
+    assert generators[0].op
+    return generators[0].op, _split(layout, [_unit(layout, len(waves)), generators[0]], None, is_real=False)[1]
+
+
 @dataclass(frozen=True, eq=False)
 class Sectors:
     """`atoms` says how many atoms each of some stands for. With `real`, H and S are real in every sector."""
@@ -173,10 +208,7 @@ class Sectors:
         count, size = len(waves), len(waves) + layout.local_count
         if size < SECTORS_FROM * (2 if layout.space.inversion else 1):
             return None
-        probe = np.random.default_rng(0).normal(size=(size, 2)).view(complex)[:, 0]
-        probe /= np.linalg.norm(probe)
-        actions = _actions(layout, waves, frame, reversing=False)
-        unit = _Action(np.arange(count), np.ones(count, complex), np.eye(size - count), np.arange(len(layout.channels)))
+        probe, unit, actions = _probe(size), _unit(layout, count), _actions(layout, waves, frame, reversing=False)
         if inversion := layout.space.inversion:
             reversals = [_Action(unit.targets, unit.factors, unit.local, inversion.images)]
         else:
@@ -190,14 +222,7 @@ class Sectors:
         group = [unit]
         for generator in generators:
             group += [generator.after(member) for member in group]
-        seeds = np.unique(np.min([member.targets for member in group], axis=0))
-        members = []
-        for signs in linalg.hadamard(len(group)):
-            vectors, from_seeds = _wave_vectors(group, signs, seeds, None if inversion else reversal)
-            projector = np.tensordot(signs / len(group), [member.local for member in group], 1)
-            local = _local_vectors(projector, reversal, layout.kinds)
-            parts = (vectors.real, local.real, from_seeds.real) if inversion else (vectors, local, from_seeds)
-            members.append(Sector(*parts))
+        seeds, members = _split(layout, group, reversal, bool(inversion))
         images = [member.images for member in group]
         images += [reversal.images[each] for each in images] if reversal else []
         atoms, multiples = np.unique(np.min(images, axis=0), return_counts=True)

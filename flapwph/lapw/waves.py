@@ -41,7 +41,9 @@ class PlaneWaves:
         return self._phases_at(self.cell.positions)
 
     def _phases_at(self, positions: np.ndarray) -> np.ndarray:
-        """From one factor for each axis, which is far quicker than a sine and a cosine for each wave."""
+        """For many waves, one factor for each axis is far quicker than a sine and a cosine for each."""
+        if len(positions) * len(self) < 3000:
+            return np.exp(2j * np.pi * (positions @ (self.g + self.q).T))
         low, high = self.g.min(axis=0, initial=0), self.g.max(axis=0, initial=0)
         first, second, third = (
             np.exp(2j * np.pi * np.outer(x, np.arange(a, b + 1) + q)).take(g - a, axis=1)

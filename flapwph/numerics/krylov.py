@@ -7,9 +7,9 @@ from scipy.linalg import block_diag
 
 from flapwph.numerics.precision import complex_like, is_single, like
 
-_WEAKEST, _WEAKEST_IN_SINGLE = 1e-9, 1e-5
+_WEAKEST, _WEAKEST_ROUGH, _WEAKEST_IN_SINGLE = 1e-9, 1e-7, 1e-4
 """A direction with less than this share of a block's square waits for a later block. Normalising it would spread its
-rounding errors over all rows."""
+rounding errors over all rows. They are those of the images, or in single precision those of their products."""
 
 
 class Covariance(Protocol):
@@ -82,11 +82,16 @@ class Subspace:
         amounts: np.ndarray,
         residual: np.ndarray,
         companions: np.ndarray | None = None,
+        rough: bool = False,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Adds what is new in a block, as far as it stands out, and improves a result of `project` by it."""
+        """Adds what is new in a block, as far as it stands out, and improves a result of `project` by it.
+
+        `rough` images have the errors of single precision.
+        """
         known, images = self.project(images)
         values, vectors = np.linalg.eigh(self.gram(images))
-        kept = values > (_WEAKEST_IN_SINGLE if is_single(images) else _WEAKEST) * values[-1]
+        weakest = _WEAKEST_IN_SINGLE if is_single(images) else _WEAKEST_ROUGH if rough else _WEAKEST
+        kept = values > weakest * values[-1]
         combine = self._symmetry.matrix((vectors[:, kept] / np.sqrt(values[kept])) @ vectors[:, kept].conj().T).conj()
         self._recipe = np.vstack(
             [

@@ -73,7 +73,7 @@ def test_subspace_solves_all_right_hand_sides_together(rng):
     target, subspace = rng.normal(size=(3, 12)) + 0j, Subspace(rng.uniform(1, 2, 12), none)
     amounts, residual = subspace.project(target)
     for _ in range(4):
-        amounts, residual = subspace.extend(residual, 3 * residual, residual @ matrix, amounts, residual)
+        amounts, residual = subspace.extend(residual, residual @ matrix, amounts, residual, 3 * residual)
     x = subspace.solution(amounts)
     assert x @ matrix == pytest.approx(target, abs=1e-8)
     assert subspace.companion(amounts) == pytest.approx(3 * x, abs=1e-8)
