@@ -117,6 +117,8 @@ class ResponseLoop:
         first = density - start
         del density, induced
         amounts, residual = fine.project(first)
+        # A long series of plain steps would magnify rounding errors, and so would the macroscopic field of a long wave.
+        bears_single = self._chi.has_coarse and not (self.stiffnesses and system.fields.q.any())
         excess_per_square, largest = np.inf, 0.0
         while True:
             squares = fine.gram(residual)
@@ -134,7 +136,7 @@ class ResponseLoop:
             excess = yield Estimate(known + rest, error, stored, potential + x_potential + step_potential)
             del stored, x_potential
             excess_per_square, largest = excess / square, max(largest, square)
-            # The rounding errors of this sum enter Φ times all of x. A long series of plain steps would magnify them.
-            single = self._chi.has_coarse and excess_per_square * np.sqrt(square * largest) < _SINGLE_WITHIN
+            # The rounding errors of this sum enter Φ times all of x.
+            single = bears_single and excess_per_square * np.sqrt(square * largest) < _SINGLE_WITHIN
             image = step - self._chi.respond(0, in_precision(step_potential, single))[0]
             amounts, residual = fine.extend(step, image, amounts, residual, step_potential, rough=single)
