@@ -69,6 +69,11 @@ class Costs:
         return float(_START + loop + 4 * self._diagonalisation(sizes.group) + examination)
 
     @property
+    def ground_state_load(self) -> Load:
+        whole = self.ground_state
+        return Load(whole, min(_ITERATIONS * self._potential + 0.1 * whole, whole))
+
+    @property
     def set_up(self) -> Load:
         """Of a solver of responses."""
         serial = 3 * self._potential + 1e10

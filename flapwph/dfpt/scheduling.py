@@ -1,8 +1,7 @@
-"""The quickest ways for a pool to get through some responses, within its memory."""
+"""The quickest ways for a pool to get through some responses or cells, within its memory."""
 
 from collections.abc import Sequence
 
-from flapwph.dfpt.duration import Costs
 from flapwph.dfpt.estimate import ResponseMemory
 from flapwph.parallel.schedule import Load, Schedule, in_equal_groups, one_by_one, shared
 
@@ -11,13 +10,13 @@ _SAFELY = 0.7
 
 
 def schedules(
-    costs: Costs, loads: Sequence[Load], needs: ResponseMemory, memory: float, workers: int, counts: Sequence[int]
+    set_up: Load, loads: Sequence[Load], needs: ResponseMemory, memory: float, workers: int, counts: Sequence[int]
 ) -> tuple[Schedule, Schedule]:
     """The best in which single workers read the same eigenvectors, and the best in which each group has its own.
 
     `counts` are the numbers of groups that the pool can form. Either may be that of no groups at all.
     """
-    together, set_up = shared(loads, workers), costs.set_up
+    together = shared(loads, workers)
     fits = needs.eigenvectors + min(workers, len(loads)) * needs.loop < _SAFELY * memory
     alone = one_by_one(loads, workers, set_up.serial) if fits else together
     most = min(len(loads), _SAFELY * memory / (needs.eigenvectors + needs.loop))

@@ -100,7 +100,7 @@ def _add_magnetism(setup: Element, physics: Physics) -> None:
         add(setup, "soc", l_soc=True, theta=theta, phi=phi)
     if physics.splitting:
         add(setup, "fields", b_field=physics.splitting)
-    if any(shell.spin_mixing for _, shell in physics.hubbard_shells):
+    if any(shell.spin_mixing and not physics.atoms[a].free_moment for a, shell in physics.hubbard_shells):
         add(setup, "ldaU", l_spinoffd=True)
 
 

@@ -26,6 +26,7 @@ from flapwph.store.folder import ResultFolder
 from flapwph.store.reading import GROUND_STATE, STRESS
 from flapwph.store.records import Conditions
 from flapwph.store.result import write_result
+from flapwph.workflows.cells import map_cells
 from flapwph.workflows.dependencies import sealed
 from flapwph.workflows.ground_state import Approach, GroundStateTask
 from flapwph.workflows.reader import Reader, examination_notices
@@ -103,7 +104,8 @@ class Calculation:
     def _ground_state(self) -> GroundState:
         approach, progress = self.approach, self.run.progress
         if self.parent:
-            self.parent.ground_state()
+            if not self.series.has_begun:
+                self.parent.ground_state()
             self.run.check()
             approach = replace(approach, start=approach.start or (lambda: self.series.start(self.physics)))
         self.series.has_computed |= not self.files.path(GROUND_STATE).exists()
@@ -234,11 +236,5 @@ class Calculation:
         )
 
     def map(self, work: Callable[["Calculation"], T], cells: Sequence["Calculation"]) -> list[T]:
-        """work(cell) for each. Cells that other jobs are working on are left to the end, so that jobs share them."""
-        found = {}
-        for place, cell in enumerate(cells):
-            with self.files.claims.attempt(f"cell-{fingerprint(cell.physics)}") as won:
-                if won:
-                    # A copy lets go of the cell's density afterwards.
-                    found[place] = work(replace(cell) if cell.parent else cell)
-        return [found[place] if place in found else work(cell) for place, cell in enumerate(cells)]
+        """See `map_cells`."""
+        return map_cells(work, cells)

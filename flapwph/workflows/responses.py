@@ -79,7 +79,7 @@ class Responses:
         Under MPI, so many `groups` of ranks take different requests. By default the quickest way is chosen.
         """
         tasks = [task for request in requests if (task := self.task(request)).needs_work()]
-        if len(tasks) > 1 and self.run.pool.group_counts():
+        if len(tasks) > 1 and self.run.pool.group_counts() and self.run.may_compute:
             self._compute_side_by_side(tasks, groups)
         self.share_clock([task for task in tasks if task.outcome is None])
         work_through([task for task in work_once(tasks) if task.request.awaited])
@@ -126,7 +126,9 @@ class Responses:
         if groups and isinstance(run.pool, MpiPool):
             return in_equal_groups(loads, run.pool.size, min(groups, len(tasks), run.pool.size), Load(0, 0)), None
         sizes = run.pool.size, run.pool.group_counts()
-        alone, in_groups = schedules(Costs(physics), loads, response_memory(physics, qpoints), memory_of(run), *sizes)
+        alone, in_groups = schedules(
+            Costs(physics).set_up, loads, response_memory(physics, qpoints), memory_of(run), *sizes
+        )
         if alone.time < in_groups.time and (states := self.solver().shared_states):
             return alone, states
         return in_groups, None

@@ -52,6 +52,27 @@ class Progress:
         """The run is over."""
 
 
+class WithoutNotices(Progress):
+    """Passes on all but those."""
+
+    def __init__(self, progress: Progress) -> None:
+        super().__init__()
+        self._progress = progress
+
+    def say(self, text: str) -> None:
+        self._progress.say(text)
+
+    def begin(self, label: str) -> None:
+        self._progress.begin(label)
+
+    def step(self, iteration: int, error: float, tolerance: float, text: str) -> None:
+        self._progress.step(iteration, error, tolerance, text)
+
+
+class WorkMissing(Exception):
+    """A run that may not compute has come to something that is not stored."""
+
+
 class _Closable(Protocol):
     def close(self) -> None: ...
 
@@ -82,7 +103,8 @@ class LiveSolver:
 class Run:
     """How to compute. `max_memory` is in bytes. `max_iterations` overrides each loop's own limit.
 
-    With `fresh`, results of other physics are moved aside, all but the file `spared`.
+    With `fresh`, results of other physics are moved aside, all but the file `spared`. Unless it `may_compute`, it
+    raises WorkMissing where it would have to.
     """
 
     pool: Pool = field(default_factory=SerialPool)
@@ -94,6 +116,7 @@ class Run:
     deadline: Deadline = field(default_factory=Deadline)
     progress: Progress = field(default_factory=Progress)
     solver: LiveSolver = field(default_factory=LiveSolver)
+    may_compute: bool = True
 
     def check(self, needed: float = 0.0) -> None:
         """Raises if the run must end rather than work for `needed` more seconds."""

@@ -33,6 +33,7 @@ class Series:
     def __init__(self) -> None:
         self.has_computed = False
         self._finished: list[_Member] = []
+        self._expected: list[tuple[Physics, Path]] = []
         self._has_jumped = self._has_left_start = False
 
     @property
@@ -63,10 +64,17 @@ class Series:
         cells = [one for one in members if len(one.moments) == len(self._finished[0].moments)]
         return min(cells, key=lambda one: _remoteness(one.physics, physics))
 
+    def expect(self, cells: list[tuple[Physics, Path]]) -> None:
+        """Other workers and jobs may finish these cells in their folders, which can then start a loop."""
+        self._expected = cells
+
     def start(self, physics: Physics) -> Density | None:
-        source = self._nearest(physics, self._finished)
-        state = FolderReader(source.folder, source.physics, on_damage=lambda _: None).ground_state()
-        return transfer_density(state.density, source.physics, physics) if state else None
+        own = self._nearest(physics, self._finished)
+        others = [(old, folder) for old, folder in self._expected if len(old.atoms) == len(own.physics.atoms)]
+        for old, folder in sorted([(own.physics, own.folder), *others], key=lambda pair: _remoteness(pair[0], physics)):
+            if folder.is_dir() and (state := FolderReader(folder, old, on_damage=lambda _: None).ground_state()):
+                return transfer_density(state.density, old, physics)
+        return None
 
 
 def unheard(notices: Iterable[Notice], heard: Iterable[Notice]) -> list[Notice]:

@@ -10,7 +10,7 @@ from flapwph.store.checkpoints import CheckpointFiles
 from flapwph.store.claims import pauses
 from flapwph.store.folder import ResultFolder
 from flapwph.store.records import Conditions, Stored
-from flapwph.workflows.run import Run
+from flapwph.workflows.run import Run, WorkMissing
 
 
 class Task(ABC):
@@ -122,6 +122,8 @@ def work_once(tasks: Sequence[AnyTask]) -> list[AnyTask]:
     for task in tasks:
         if not task.needs_work():
             continue
+        if not task.run.may_compute:
+            raise WorkMissing
         # Every run makes at least one iteration, however short its time, so that repeating it always leads on.
         if needed := task.run.deadline.longest_step:
             task.run.check(needed)
