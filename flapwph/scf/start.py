@@ -1,5 +1,6 @@
 """Starting densities: overlapping free atoms, corrected by what is known of a similar crystal."""
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -73,13 +74,14 @@ def as_density(fields: FieldSpace, field: Field) -> Density:
     return Density(fields.waves.g, by_spin.waves, tuple(by_spin.spheres), tuple(by_spin.shells))
 
 
-def transfer_density(density: Density, old: Physics, new: Physics) -> Density:
-    """A start for `new`, which has the atoms of `old` moved or strained, or is a supercell of it.
+def bonding_density(density: Density, physics: Physics) -> Density:
+    """What bonding has added to the overlapping atoms."""
+    fields = FieldSpace.of_ground_state(Space(physics, symmetry=False))
+    return as_density(fields, as_field(fields, density) - overlapping_atoms(fields))
 
-    It is new's overlapping atoms plus what bonding added to old's.
-    """
-    source, target = (FieldSpace.of_ground_state(Space(physics, symmetry=False)) for physics in (old, new))
-    bonding = as_density(source, as_field(source, density) - overlapping_atoms(source))
+
+def _carried(bonding: Density, old: Physics, target: FieldSpace) -> Field:
+    new = target.space.physics
     multiple = np.rint(new.cell.lattice @ np.linalg.inv(old.cell.lattice)).astype(int)
     offsets = (new.cell.positions @ multiple)[:, None] - old.cell.positions
     origins = np.linalg.norm((offsets - np.round(offsets)) @ old.cell.lattice, axis=-1).argmin(axis=1)
@@ -87,6 +89,19 @@ def transfer_density(density: Density, old: Physics, new: Physics) -> Density:
     spheres = tuple(bonding.spheres[origin] for origin in origins)
     shells = list(zip(old.hubbard_shells, bonding.occupations, strict=True))
     occupations = tuple(matrix for origin in origins for (a, _), matrix in shells if a == origin)
-    waves = source.waves.g @ multiple.T, bonding.plane_waves * compression
-    moved = as_field(target, Density(*waves, spheres, occupations))
-    return as_density(target, neutral(target, overlapping_atoms(target) + moved))
+    waves = bonding.g_vectors @ multiple.T, bonding.plane_waves * compression
+    return as_field(target, Density(*waves, spheres, occupations))
+
+
+def blended_density(parts: Sequence[tuple[float, Density, Physics]], new: Physics) -> Density:
+    """The overlapping atoms of `new`, plus the weighted `bonding_density` of each of some similar cells."""
+    target = FieldSpace.of_ground_state(Space(new, symmetry=False))
+    total = overlapping_atoms(target)
+    for weight, bonding, old in parts:
+        total = total + _carried(bonding, old, target) * weight
+    return as_density(target, neutral(target, total))
+
+
+def transfer_density(density: Density, old: Physics, new: Physics) -> Density:
+    """A start for `new`, which has the atoms of `old` moved or strained, or is a supercell of it."""
+    return blended_density([(1.0, bonding_density(density, old), old)], new)

@@ -12,17 +12,20 @@ Two terms make it the slope of the energies that `eos` finds.
   cutoff only the volume counts, and only in a basis without local orbitals of the second energy derivative.
 """
 
+from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from flapwph.lapw.basis import BasisWaves, States
 from flapwph.lapw.blocks import layout_of
 from flapwph.lapw.eigensolver import Eigensolver
+from flapwph.lapw.fields import FieldSpace
 from flapwph.lapw.hamiltonian import Operators
 from flapwph.lapw.soft_cutoff import penalty_gradient
 from flapwph.lapw.space import Space
+from flapwph.lapw.symmetrise import GroundSymmetriser
 from flapwph.lapw.waves import PlaneWaves
 from flapwph.model.physics import Physics
 from flapwph.model.strain import symmetric_strains
@@ -31,9 +34,9 @@ from flapwph.scf.bands import Bands, LocalBands
 from flapwph.scf.converged import converged_potential
 from flapwph.scf.occupations import Spectrum
 from flapwph.scf.potential import KohnSham
-from flapwph.scf.results import GroundState, Stress
+from flapwph.scf.results import Density, GroundState, Stress
 from flapwph.scf.solver import solve_ground_state
-from flapwph.scf.start import transfer_density
+from flapwph.scf.start import as_density, as_field, transfer_density
 
 _STRAIN = 2e-6
 """Of a forward difference. Its error is half the stiffness times this, and about as large as that of rounding."""
@@ -44,6 +47,14 @@ _SHELL = 0.04
 """The two bases differ from the input's by this much in ln Kmax."""
 _SAMPLE = 24
 """At most so many k points measure the Pulay stress of a sharp cutoff."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Solution:
+    """What the stress needs of a ground state."""
+
+    density: Density
+    spherical_potentials: tuple[np.ndarray, ...]
 
 
 def _band_energy(worker: Worker, key: int, spectrum: Spectrum, strain: np.ndarray, operators: list[Operators]) -> float:
@@ -106,58 +117,101 @@ def _cutoff_gain(
     return gain, directions
 
 
-def _estimated_pulay(bands: Bands, spectrum: Spectrum, state: GroundState) -> np.ndarray:
+def _estimated_pulay(bands: Bands, spectrum: Spectrum, state: _Solution) -> np.ndarray:
     """∂F/∂ε [3, 3] from the waves that a sharp cutoff lets in as the cell grows."""
     space = bands.space
     physics = replace(space.physics, kmax=space.physics.kmax * np.exp(_SHELL))
-    larger = _kohn_sham(Space(physics, space.uses_symmetry), state)
+    larger = converged_potential(Space(physics, space.uses_symmetry), state.density, state.spherical_potentials)
     potential = larger.operators(), larger.fields.valence_waves.g
     gain, directions = bands.pool.sum(_cutoff_gain, bands.key, spectrum, _sample(space.irreducible_weights), *potential)
     return np.asarray(directions * gain / (2 * _SHELL * np.trace(directions) or np.inf))
 
 
-def _adapted(bands: Bands, state: GroundState, strained: Physics) -> tuple[GroundState, KohnSham]:
-    """A rough ground state of the strained cell, and the cell at rest with its references `_NUDGE` of the way there."""
-    space = bands.space
-    start = transfer_density(state.density, space.physics, strained)
-    tolerance = _ROUGHLY / 2 if strained.soft_cutoff else _ROUGHLY
-    after = solve_ground_state(
-        strained, bands.pool, symmetry=space.uses_symmetry, start=start, tolerance=tolerance, max_iterations=8
-    )
-    pairs = zip(state.spherical_potentials, after.spherical_potentials, strict=True)
-    nudged = replace(state, spherical_potentials=tuple(old + _NUDGE * (new - old) for old, new in pairs))
-    return after, _kohn_sham(space, nudged)
+class Slopes:
+    """The parts [3, 3] of the stress, from `bands` that hold the `spectrum` of this potential.
 
+    What refined states leave of z†(H - εS)z without a strain is taken off.
+    """
 
-def _valence_gain(bands: Bands, spectrum: Spectrum, nudged: KohnSham) -> float:
-    return float(bands.pool.sum(_band_energy, bands.key, spectrum, np.zeros((3, 3)), nudged.operators())) / _NUDGE
+    def __init__(self, bands: Bands, spectrum: Spectrum, kohn_sham: KohnSham) -> None:
+        self._bands, self._spectrum, self._first, space = bands, spectrum, kohn_sham, bands.space
+        self._state = _Solution(as_density(kohn_sham.fields, kohn_sham.density), kohn_sham.spherical_potentials)
+        self._strains, at_rest = symmetric_strains(space.cell, space.operations), self._potential(space, self._state)
+        self._without_bands = at_rest.energy_without_bands()
+        self._left = self._of_bands(at_rest, np.zeros((3, 3)))
 
+    def _potential(self, space: Space, state: _Solution, frozen: bool = True) -> KohnSham:
+        """All start their radial solvers alike and on the caller alone, so that rounding errors cancel."""
+        is_at_rest = space is self._bands.space
+        fields = self._first.fields if is_at_rest else FieldSpace.of_ground_state(space)
+        symmetrise, references = GroundSymmetriser(fields), state.spherical_potentials if frozen else None
+        density = symmetrise(as_field(fields, state.density))
+        return KohnSham(fields, symmetrise, density, SerialPool(), references, self._first)
 
-def _adaptations(
-    bands: Bands, spectrum: Spectrum, state: GroundState, strains: np.ndarray, start: float
-) -> list[float]:
-    """The slopes that come from new radial functions and a new core. `start` is the energy without the bands."""
-    space, slopes = bands.space, []
-    freezing = _kohn_sham(space, state, frozen=False).freezing_energy()
-    for strain in _EXPANSION * strains:
-        strained = replace(space.physics, cell=space.cell.strained(strain))
-        after, nudged = _adapted(bands, state, strained)
-        core = (nudged.energy_without_bands() - start) / _NUDGE
-        core += freezing - _kohn_sham(space.strained(strain), after, frozen=False).freezing_energy()
-        slopes.append((_valence_gain(bands, spectrum, nudged) + core) / _EXPANSION)
-    return slopes
+    def _of_bands(self, kohn_sham: KohnSham, strain: np.ndarray) -> float:
+        bands = self._bands
+        return float(bands.pool.sum(_band_energy, bands.key, self._spectrum, strain, kohn_sham.operators()))
 
+    def _change(self, kohn_sham: KohnSham, strain: np.ndarray) -> float:
+        return kohn_sham.energy_without_bands() - self._without_bands + self._of_bands(kohn_sham, strain) - self._left
 
-def _adaptation_to_size(bands: Bands, spectrum: Spectrum, state: GroundState) -> float:
-    """For a sharp cutoff, as all lengths grow. Beside its noise, that of a flexible basis does not count."""
-    physics = bands.space.physics
-    if all(any(orbital.derivative > 1 for orbital in atom.local_orbitals) for atom in physics.atoms):
-        return 0.0
-    larger = replace(physics, cell=physics.cell.strained(_EXPANSION * np.diag(physics.cell.periodic)))
-    if not physics.cell.film:
-        # This keeps the G vectors, so that no single wave that enters the basis passes for an adaptation.
-        larger = replace(larger, kmax=physics.kmax / (1 + _EXPANSION), gmax=physics.gmax / (1 + _EXPANSION))
-    return _valence_gain(bands, spectrum, _adapted(bands, state, larger)[1]) / _EXPANSION
+    def _tensor(self, slopes: Sequence[float] | np.ndarray) -> np.ndarray:
+        # σ = (1/Ω) Σ_n (∂F/∂ε_n) ε_n over the symmetric strains ε_n.
+        return np.asarray(np.tensordot(slopes, self._strains, 1) / self._bands.space.cell.size)
+
+    def rigid(self) -> np.ndarray:
+        """With the same G vectors, radial functions and core. The Pulay stress of a soft cutoff is in it."""
+        space, strains = self._bands.space, _STRAIN * self._strains
+        changes = [self._change(self._potential(space.strained(strain), self._state), strain) for strain in strains]
+        return self._tensor(changes) / _STRAIN
+
+    def pulay(self) -> np.ndarray:
+        bands = self._bands
+        if bands.space.physics.soft_cutoff:
+            slope = bands.pool.sum(_penalty_slope, bands.key, self._spectrum)
+        else:
+            slope = _estimated_pulay(bands, self._spectrum, self._state)
+        return self._tensor(np.tensordot(self._strains, slope))
+
+    def _rough_state(self, strained: Physics, tolerance: float) -> GroundState:
+        space, pool = self._bands.space, self._bands.pool
+        start = transfer_density(self._state.density, space.physics, strained)
+        return solve_ground_state(
+            strained, pool, symmetry=space.uses_symmetry, start=start, tolerance=tolerance, max_iterations=8
+        )
+
+    def _nudged(self, goal: tuple[np.ndarray, ...]) -> KohnSham:
+        """The cell at rest, with its references `_NUDGE` of the way to these."""
+        pairs = zip(self._state.spherical_potentials, goal, strict=True)
+        references = tuple(old + _NUDGE * (new - old) for old, new in pairs)
+        return self._potential(self._bands.space, replace(self._state, spherical_potentials=references))
+
+    def adaptation(self, settles_fast: bool = False) -> np.ndarray:
+        """What comes from new radial functions and a new core. A loop that `settles_fast` stops a step earlier."""
+        space, slopes, tolerance = self._bands.space, [], _ROUGHLY * (1.5 if settles_fast else 0.5)
+        if not space.physics.soft_cutoff:
+            growth = np.einsum("nii->n", self._strains) / space.cell.dimensions
+            return self._tensor(growth * self._adaptation_to_size())
+        freezing = self._potential(space, self._state, frozen=False).freezing_energy()
+        for strain in _EXPANSION * self._strains:
+            # The loop's next density is a step nearer to the solution than its last potentials are.
+            density = self._rough_state(replace(space.physics, cell=space.cell.strained(strain)), tolerance).density
+            after = self._potential(space.strained(strain), replace(self._state, density=density), frozen=False)
+            nudged, core = self._nudged(after.spherical_potentials), freezing - after.freezing_energy()
+            slopes.append((self._change(nudged, 0 * strain) / _NUDGE + core) / _EXPANSION)
+        return self._tensor(slopes)
+
+    def _adaptation_to_size(self) -> float:
+        """For a sharp cutoff, as all lengths grow. Beside its noise, that of a flexible basis does not count."""
+        physics = self._bands.space.physics
+        if all(any(orbital.derivative > 1 for orbital in atom.local_orbitals) for atom in physics.atoms):
+            return 0.0
+        larger = replace(physics, cell=physics.cell.strained(_EXPANSION * np.diag(physics.cell.periodic)))
+        if not physics.cell.film:
+            # This keeps the G vectors, so that no single wave that enters the basis passes for an adaptation.
+            larger = replace(larger, kmax=physics.kmax / (1 + _EXPANSION), gmax=physics.gmax / (1 + _EXPANSION))
+        nudged = self._nudged(self._rough_state(larger, _ROUGHLY).spherical_potentials)
+        return (self._of_bands(nudged, np.zeros((3, 3))) - self._left) / (_NUDGE * _EXPANSION)
 
 
 def _sample(weights: np.ndarray) -> np.ndarray:
@@ -168,27 +222,17 @@ def _sample(weights: np.ndarray) -> np.ndarray:
     return np.bincount(chosen, minlength=len(weights)) * weights.sum() / _SAMPLE
 
 
-def _kohn_sham(space: Space, state: GroundState, frozen: bool = True) -> KohnSham:
-    """On the caller alone, strained or not, so that rounding errors cancel in the differences."""
-    return converged_potential(space, state.density, state.spherical_potentials if frozen else None)
-
-
-def find_stress(physics: Physics, state: GroundState, pool: Pool | None = None, symmetry: bool = True) -> Stress:
-    space, pool = Space(physics, symmetry), pool or SerialPool()
-    strains, at_rest = symmetric_strains(space.cell, space.operations), _kohn_sham(space, state)
-    with closing(Bands(space, symmetry, pool, 0.0)) as bands:
-        spectrum, start, slopes = bands.solve(at_rest, "lowest"), at_rest.energy_without_bands(), []
-        for strain in _STRAIN * strains:
-            strained = _kohn_sham(space.strained(strain), state)
-            change = pool.sum(_band_energy, bands.key, spectrum, strain, strained.operators())
-            slopes.append((strained.energy_without_bands() - start + change) / _STRAIN)
-        if physics.soft_cutoff:
-            # The strained Hamiltonians have held the Pulay stress already.
-            pulay = np.tensordot(strains, pool.sum(_penalty_slope, bands.key, spectrum))
-            whole = np.add(slopes, _adaptations(bands, spectrum, state, strains, start))
-        else:
-            pulay = np.tensordot(strains, _estimated_pulay(bands, spectrum, state))
-            growth = np.einsum("nii->n", strains) / space.cell.dimensions
-            whole = slopes + pulay + growth * _adaptation_to_size(bands, spectrum, state)
-    # σ = (1/Ω) Σ_n (∂F/∂ε_n) ε_n over the symmetric strains ε_n.
-    return Stress(*(np.tensordot(parts, strains, 1) / space.cell.size for parts in (whole, pulay)))
+def find_stress(
+    physics: Physics,
+    state: GroundState,
+    pool: Pool | None = None,
+    symmetry: bool = True,
+    adaptation: np.ndarray | None = None,
+) -> Stress:
+    """`adaptation` is that part of the stress, if a cell very near this one has given it."""
+    space = Space(physics, symmetry)
+    kohn_sham = converged_potential(space, state.density, state.spherical_potentials)
+    with closing(Bands(space, symmetry, pool or SerialPool(), 0.0)) as bands:
+        slopes = Slopes(bands, bands.solve(kohn_sham, "lowest"), kohn_sham)
+        pulay, whole = slopes.pulay(), slopes.rigid() + (slopes.adaptation() if adaptation is None else adaptation)
+    return Stress(whole if physics.soft_cutoff else whole + pulay, pulay)

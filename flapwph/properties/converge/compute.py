@@ -12,7 +12,7 @@ from flapwph.model.notice import Kind, alarm
 from flapwph.model.physics import Physics
 from flapwph.model.uncertain import Source, Uncertain
 from flapwph.parallel.resources import available_memory
-from flapwph.properties.converge.duration import likely_trials, trial_cost
+from flapwph.properties.converge.likely_trials import likely_trials
 from flapwph.properties.converge.report import converge_report, describe_trial
 from flapwph.properties.converge.result import ConvergeResult
 from flapwph.properties.converge.search import PARAMETERS, Search, telling_points
@@ -21,7 +21,7 @@ from flapwph.scf.results import Density, Gap
 from flapwph.store.provenance import provenance
 from flapwph.store.result import Draft
 from flapwph.workflows.calculation import Calculation
-from flapwph.workflows.forecast import Forecast, Missing, seems_metallic
+from flapwph.workflows.forecast import Forecast, Missing, neighbour_cost, responses_cost, seems_metallic
 from flapwph.workflows.publishing import publish, withdraw_inputs
 
 _DENSITY_TOLERANCE = 1e-7
@@ -50,7 +50,7 @@ class _Trials:
         if missing:
             likely = likely_trials(self._calculation.physics, self._names, seems_metallic(self._calculation))
             left = likely[self._passed :] or likely[-1:]
-            cost = missing + sum(trial_cost(physics, self._qpoints) for physics in left)
+            cost = missing + sum(neighbour_cost(each) + responses_cost(each, self._qpoints) for each in left)
             self._forecast.tell(cost, f"if the search needs {len(left) + bool(self._passed)} trials from here")
 
     def _cell(self, physics: Physics) -> Calculation:

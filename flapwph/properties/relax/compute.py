@@ -5,6 +5,8 @@ the finished structures at no cost and carries on from the last.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,18 +18,26 @@ from flapwph.model.settings import Settings
 from flapwph.model.sharp_cutoff import softening
 from flapwph.model.strain import symmetric_strains
 from flapwph.numerics.units import GPA
-from flapwph.properties.relax.relaxation import CellFreedom, Relaxation, allowed_moves, minimise
+from flapwph.properties.relax.guided import minimise_with_guide
+from flapwph.properties.relax.relaxation import STRESS_TOLERANCES, CellFreedom, Relaxation, allowed_moves, minimise
 from flapwph.properties.relax.report import relax_report
 from flapwph.properties.relax.result import RELAXED_CIF, RELAXED_INPUT, UNFINISHED_INPUT, RelaxResult
+from flapwph.report.files import Report
 from flapwph.report.measures import measures, stress_keys
+from flapwph.scf.results import Stress
+from flapwph.scf.sketch import can_sketch
 from flapwph.setup.conventional import conventional_cell
+from flapwph.store.reading import STRESS
 from flapwph.store.result import Draft
 from flapwph.workflows.calculation import Calculation
 from flapwph.workflows.forecast import Forecast, Missing, neighbour_cost, stress_cost
+from flapwph.workflows.instruments import Instruments, LostError
 from flapwph.workflows.publishing import publish, withdraw_inputs
 
 MOST_STEPS = 50
 """Of a relaxation that is part of another job."""
+_FAR = 100
+"""A stress of so many tolerances may be a coarse mesh's."""
 
 
 def likely_steps(settings: Settings, strains: int) -> int:
@@ -92,6 +102,43 @@ class Steps:
         return self.last
 
 
+def _goes_unguided(calculation: Calculation, cell: CellFreedom) -> bool:
+    """Under tension every step must be measured, to see the crystal give way.
+
+    A folder in which plain steps have begun, as in earlier releases, or have nothing to do, stays with them.
+    """
+    if cell.pressure < 0 or not can_sketch(calculation.physics):
+        return True
+    state, stress = calculation.stored.ground_state(), calculation.files.load(STRESS, Stress)
+    if state is None or stress is None:
+        return False
+    stored = replace(cell, stress=lambda _: stress.value.tensor)
+    _, *next_step = minimise(calculation.settings, lambda _: (state.free_energy, state.forces), 1, stored).structures
+    return all(calculation.variant(each.physics, "relax").folder.exists() for each in next_step)
+
+
+def _guided(calculation: Calculation, max_steps: int, cell: CellFreedom, forecast: Forecast) -> Relaxation | None:
+    """None where plain steps have to do it."""
+    if not _goes_unguided(calculation, cell):
+        settings, strains = calculation.settings, len(cell.strains)
+        far, trials = (
+            _FAR * STRESS_TOLERANCES[settings.physics.cell.dimensions],
+            likely_steps(settings, strains) + strains,
+        )
+        instruments = Instruments(calculation, cell.pressure, far, forecast, trials)
+        with suppress(LostError):
+            return minimise_with_guide(settings, instruments, max_steps, cell)
+    return None
+
+
+def _report(relaxation: Relaxation, calculation: Calculation, is_guided: bool) -> Report:
+    report = relax_report(relaxation, calculation)
+    if not is_guided or len(relaxation.structures) == 1:
+        return report
+    words = "Each step was found by quick trials. Before the last step, the stress is an estimate."
+    return replace(report, summary=f"{words}\n{report.summary}")
+
+
 def _failure(relaxation: Relaxation, settings: Settings, pressure: float, unfinished: Path) -> FlapwphError | None:
     if relaxation.strength is not None:
         growth = relaxation.structures[-1].physics.cell.size / settings.physics.cell.size
@@ -150,7 +197,8 @@ def compute(calculation: Calculation, max_steps: int, cell: bool, pressure: floa
 
     steps = Steps(calculation, "relax", on_work=on_work)
     freedom = CellFreedom(strains, steps.stress, (pressure or 0.0) / GPA) if cell else None
-    relaxation = steps.relax(settings, max_steps, freedom)
+    guided = _guided(calculation, max_steps, freedom, forecast) if freedom else None
+    relaxation = guided or steps.relax(settings, max_steps, freedom)
     last = relaxation.structures[-1]
     group, lengths, angles = conventional_cell(last.physics)
     values = {
@@ -163,7 +211,7 @@ def compute(calculation: Calculation, max_steps: int, cell: bool, pressure: floa
         "steps": [{"free_energy": step.free_energy, "force": step.residual} for step in relaxation.structures],
     }
     draft = Draft(RelaxResult, values, _notices(relaxation, settings), options)
-    result = publish(calculation, draft, lambda _: relax_report(relaxation, calculation))
+    result = publish(calculation, draft, lambda _: _report(relaxation, calculation, bool(guided)))
     if failure := _failure(relaxation, settings, pressure or 0.0, calculation.folder / UNFINISHED_INPUT):
         raise failure
     return result

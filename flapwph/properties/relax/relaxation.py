@@ -17,7 +17,7 @@ from flapwph.numerics.units import BOHR_ANGSTROM, GPA, HARTREE_EV, NEWTON_PER_ME
 from flapwph.properties.relax.spheres import fills, resized
 from flapwph.setup.freedom import free_directions
 
-_LONGEST_STEP = 0.2  # bohr
+LONGEST_STEP = 0.2  # bohr
 _STIFFNESS = 0.3  # Ha/bohr², the first guess: that of a firm bond
 _HALVINGS = 4
 _LONGEST_STRAIN = 0.03
@@ -95,7 +95,7 @@ def _annihilated(matrix: np.ndarray) -> np.ndarray:
     return null_space(np.where(np.abs(matrix) < 1e-10, 0.0, matrix), rcond=1e-8)
 
 
-class _Path:
+class CellPath:
     """Where the optimiser stands: the `place` holds the atoms' moves, and then three rows of a strain times `length`.
 
     That length makes the cell about as stiff as a bond. The moves are those in the first cell.
@@ -146,11 +146,11 @@ def minimise(
     cell: CellFreedom | None = None,
 ) -> Relaxation:
     """Follows the forces that `evaluate` returns with the energy, for at most `max_steps` moves."""
-    path, structures = _Path(settings.physics, cell), []
+    path, structures = CellPath(settings.physics, cell), []
     strains = (cell.strains if cell else np.zeros((0, 3, 3))).reshape(-1, 9)
     projector = block_diag(allowed_moves(path.physics, settings.movable, settings.representatives), strains.T @ strains)
     atoms, alpha = Atoms(positions=path.place), _STIFFNESS * HARTREE_EV / BOHR_ANGSTROM**2
-    optimiser = BFGS(atoms, logfile=None, maxstep=_LONGEST_STEP * BOHR_ANGSTROM, alpha=alpha)
+    optimiser = BFGS(atoms, logfile=None, maxstep=LONGEST_STEP * BOHR_ANGSTROM, alpha=alpha)
     while True:
         physics = path.physics
         (energy, forces), stress = evaluate(physics), cell.stress(physics) if cell and len(strains) else None

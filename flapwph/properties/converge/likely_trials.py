@@ -1,24 +1,19 @@
-"""What a search will probably cost. How far it has to go shows only on the way."""
+"""The trials that a search will probably make, for an estimate of its time."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
-
-import numpy as np
 
 from flapwph.model.kpoints import KPoints
 from flapwph.model.periods import mesh_with_period, period
 from flapwph.model.physics import Physics
 from flapwph.model.sharp_cutoff import softened
 from flapwph.setup.larger_basis import larger_bases
-from flapwph.workflows.forecast import neighbour_cost, responses_cost
 
 _BASES = 3
 _BASIS_PERIODS = {True: 38.0, False: 24.0}
 _MESHES = {True: (0.7, 0.83, 1.0, 1.2, 1.44), False: (0.83, 1.0, 1.2)}
 """The periods that a metal and an insulator usually try, as multiples of the input's."""
-_LOOSER = 0.7
-"""A trial's loops stop earlier than those of `dfpt`."""
 
 
 def likely_trials(physics: Physics, names: Sequence[str], metal: bool) -> list[Physics]:
@@ -31,7 +26,3 @@ def likely_trials(physics: Physics, names: Sequence[str], metal: bool) -> list[P
         trials += [start, *islice(larger_bases(softened(start)), _BASES)]
     trials += [on_mesh(0.85 * factor * own) for factor in _MESHES[metal]] if "kmesh" in names else [physics]
     return trials + trials[-1:] * ("smearing" in names)
-
-
-def trial_cost(physics: Physics, qpoints: np.ndarray) -> float:
-    return _LOOSER * (neighbour_cost(physics) + responses_cost(physics, qpoints))

@@ -1,0 +1,104 @@
+"""Forces and stress from a loose loop, to find the way to a structure at rest.
+
+The stress takes the states of the last iteration, which saves a diagonalisation. The loop has none of the solver's
+guards, and so is for a crystal with one state, from a density near it.
+"""
+
+from contextlib import closing
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from flapwph.lapw.fields import FieldSpace
+from flapwph.lapw.space import Space
+from flapwph.lapw.symmetrise import GroundSymmetriser
+from flapwph.model.kpoints import KPoints
+from flapwph.model.periods import mesh_with_period, temperature
+from flapwph.model.physics import Physics
+from flapwph.model.symmetry import symmetrise_vectors
+from flapwph.parallel.pool import Pool
+from flapwph.scf.bands import Bands, memory_budget
+from flapwph.scf.flat_bands import has_open_f_shell
+from flapwph.scf.mixer import DensityMixer
+from flapwph.scf.potential import KohnSham
+from flapwph.scf.results import Density
+from flapwph.scf.start import as_density, as_field, neutral
+from flapwph.scf.stress import Slopes
+
+_ITERATIONS = 20
+_PERIODS, _SAVING = (24.0, 20.0, 17.0), 2.5
+"""Of the coarse meshes, in bohr. The first with so many times fewer points is taken."""
+_LEAST_TEMPERATURE = 0.008
+"""In hartree. A metal's few points need this much."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sketch:
+    """`stress` lacks the `adaptation`, which is zero unless it was asked for. Nothing holds unless it has `settled`."""
+
+    settled: bool
+    iterations: int
+    free_energy: float
+    forces: np.ndarray
+    stress: np.ndarray
+    adaptation: np.ndarray
+
+    @property
+    def converged(self) -> bool:
+        """A loop that has failed is not tried again."""
+        return True
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """Of a sketch or a ground state. Only one that `is_exact` can end a relaxation."""
+
+    free_energy: float
+    forces: np.ndarray
+    stress: np.ndarray
+    is_exact: bool = False
+
+
+def can_sketch(physics: Physics) -> bool:
+    """Magnets, ordered orbitals and open f shells have several states, and a sharp cutoff's stress is too noisy."""
+    has_several = physics.spins == 2 or physics.starting_occupations or any(map(has_open_f_shell, physics.atoms))
+    return bool(physics.soft_cutoff) and not has_several
+
+
+def guiding_physics(space: Space) -> Physics | None:
+    """The crystal on a coarse k mesh, if one saves enough. Forces need a finer one than a starting density does."""
+    physics = space.physics
+    widened = replace(physics, smearing="fermi", smearing_width=max(temperature(physics), _LEAST_TEMPERATURE))
+    for period in _PERIODS:
+        coarse = Space(
+            replace(widened, kpoints=KPoints.regular(mesh_with_period(physics, period))), space.uses_symmetry
+        )
+        saves = _SAVING * len(coarse.irreducible_points) <= len(space.irreducible_points)
+        if saves and len(coarse.operations) == len(space.operations):
+            return coarse.physics
+    return None
+
+
+def sketch(
+    space: Space, start: Density, tolerance: float, pool: Pool, max_memory: float | None, *, adapted: bool = False
+) -> tuple[Sketch, Density]:
+    """Also gives the best density."""
+    fields, kohn_sham = FieldSpace.of_ground_state(space), None
+    symmetrise, nothing = GroundSymmetriser(fields), np.zeros((3, 3))
+    mixer = DensityMixer(fields, symmetrise, None, cautious=False)
+    density = neutral(fields, symmetrise(as_field(fields, start)))
+    with closing(Bands(space, space.uses_symmetry, pool, memory_budget(max_memory))) as bands:
+        for iteration in range(1, _ITERATIONS + 1):
+            kohn_sham = KohnSham(fields, symmetrise, density, pool, None, kohn_sham, bands.key)
+            spectrum = bands.solve(kohn_sham, "refine")
+            residual = symmetrise(bands.density(kohn_sham, spectrum)[0] + kohn_sham.core_density) - density
+            density = mixer.next(iteration, density, residual)
+            if mixer.distance(residual) < tolerance:
+                break
+        else:
+            return Sketch(False, iteration, 0.0, np.zeros((len(space.atoms), 3)), nothing, nothing), start
+        free_energy = kohn_sham.energy_without_bands() + spectrum.band_energy - spectrum.entropy
+        forces = -symmetrise_vectors(bands.shift_derivatives(spectrum, 1)[0] + kohn_sham.gradient(), space.operations)
+        slopes, is_insulating_crystal = Slopes(bands, spectrum, kohn_sham), bool(spectrum.edges) and not space.cell.film
+        adaptation = slopes.adaptation(settles_fast=is_insulating_crystal) if adapted else nothing
+        return Sketch(True, iteration, free_energy, forces, slopes.rigid(), adaptation), as_density(fields, density)
