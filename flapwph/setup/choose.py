@@ -14,10 +14,12 @@ from flapwph.input.spelling import quote, suggest
 from flapwph.input.validate import check_atom_count, check_kpoint_count, check_physics
 from flapwph.model.defaults import BORN_NEUTRALITY, SOFT_CUTOFF
 from flapwph.model.elements import SYMBOLS
+from flapwph.model.fitting_meshes import next_symmetric
 from flapwph.model.kpoints import KPoints
 from flapwph.model.lattice_symmetry import marked_lattice
 from flapwph.model.meshes import Mesh, keeps_mesh, show
 from flapwph.model.physics import Functional, Physics
+from flapwph.model.remedy import init_command
 from flapwph.model.settings import Settings
 from flapwph.model.species import Species
 from flapwph.model.symmetry import space_group
@@ -162,6 +164,7 @@ def order_note(structure: Structure, wish: str | None) -> list[str]:
 
 
 def _mesh_notes(kmesh: Mesh, qmesh: Mesh, rotations: np.ndarray) -> list[str]:
+    """They share one command, since each mesh has to fit the other."""
     notes = [
         f"The {show(mesh)} {name} mesh breaks the crystal's symmetry, which costs time and splits degenerate modes."
         for name, mesh in (("k", kmesh), ("q", qmesh))
@@ -169,6 +172,9 @@ def _mesh_notes(kmesh: Mesh, qmesh: Mesh, rotations: np.ndarray) -> list[str]:
     ]
     if np.any(np.array(kmesh) % qmesh):
         notes.append("The k mesh is no multiple of the q mesh, so some q points will take longer.")
+    if notes and (for_q := next_symmetric(qmesh, rotations)):
+        for_k = next_symmetric(kmesh, rotations, for_q)
+        notes[-1] += f" To mend the meshes: {init_command(kmesh=for_k, qmesh=None if for_q == qmesh else for_q)}"
     return notes
 
 
@@ -197,14 +203,15 @@ def choose_settings(
     neutrality = None
     if kmesh is None:
         neutrality = round(BORN_NEUTRALITY * max(len(atoms) / _FEW_ATOMS, 1), 3)
-        if gap:
-            notes.append("The k mesh assumes a band gap. If this is a metal, choose a denser one with --kmesh.")
 
     rotations = np.array([op.rotation for op in space_group(structure.cell, atoms)])
     periods = (preset.wide_gap if has_wide_gap(structure.numbers) else preset.gap) if gap else preset.metal
     kmesh, qmesh = (mesh and structure.cell.flat(mesh) for mesh in (kmesh, qmesh))
     kmesh, qmesh = choose_meshes(structure.cell, rotations, periods, kmesh, qmesh)
     check_kpoint_count(np.prod(kmesh, dtype=float))
+    if gap and neutrality is not None:
+        denser = choose_meshes(structure.cell, rotations, preset.metal, None, qmesh)[0]
+        notes.append(f"The k mesh assumes a band gap. For a metal, take a denser one: {init_command(kmesh=denser)}")
     limits.check_count("q points", np.prod(qmesh, dtype=float), limits.Q_POINTS, "Use a coarser q mesh.")
     physics = Physics(
         structure.cell,
