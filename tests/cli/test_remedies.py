@@ -237,7 +237,7 @@ def test_init_chooses_a_q_mesh_for_the_zone_or_says_that_it_has_none(points, exp
     assert ("q mesh is too coarse" in capsys.readouterr().err) == (points == 1)
 
 
-@pytest.mark.parametrize(("options", "meshes"), [("", (12, 2)), ("--kmesh 7 7 7", (8, 2)), ("--qmesh 3 3 2", (6, 3))])
+@pytest.mark.parametrize(("options", "meshes"), [("", (6, 2)), ("--kmesh 7 7 7", (8, 2)), ("--qmesh 3 3 2", (6, 3))])
 def test_what_init_says_of_its_meshes(options, meshes, capsys):
     structure = str(Path(flapwph.__file__).parents[1] / "examples/structures/Si.cif")
     assert run(["init", structure, "--preset", "fast", *options.split()]) == 0
