@@ -42,7 +42,7 @@ def test_the_same_command_repeats_nothing_and_dfpt_shares_its_work(converged):
 def test_a_poor_basis_is_named_wherever_its_results_are(converged):
     log = flapwph(converged, "dfpt")
     for text in (log, *(" ".join(result(converged, name)["warnings"]) for name in ("scf.json", "phonons.json"))):
-        assert "basis of atom 1 (Li)" in text and "To mend it" in text
+        assert "basis of atom 1 (Li)" in text and "--set Li.lo=" in text
 
 
 @pytest.mark.parametrize(("option", "status"), [("--max-memory 1M", 3), ("--max-time 0.001", 4)])

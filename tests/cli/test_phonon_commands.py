@@ -148,7 +148,7 @@ def test_dos_and_export(folder):
 @pytest.mark.parametrize(
     ("qpoints", "arguments", "message"),
     [
-        (PATH[:3], ["bands"], 'qptsListName="qmesh"'),
+        (PATH[:3], ["bands"], "inp.xml --qmesh "),
         (PATH[:2], ["dynmat", "--sum-rule"], "needs the phonons at q = (0, 0, 0)"),
         (MESH, ["dynmat", "-o", "elsewhere"], "Run `flapwph dfpt` first"),
         (MESH, ["dynmat", "--mass", "Si=28"], "(Li, H)"),
