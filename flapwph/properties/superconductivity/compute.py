@@ -19,7 +19,7 @@ from flapwph.phonons.modes import is_gamma
 from flapwph.properties.dispersion.compute import plan, publish_phonons
 from flapwph.properties.dispersion.selection import choose_points
 from flapwph.properties.superconductivity.analysis import Coupling
-from flapwph.properties.superconductivity.duration import sums_cost
+from flapwph.properties.superconductivity.duration import ANALYSIS, sums_cost
 from flapwph.properties.superconductivity.report import TOTALS, coupling_notices, coupling_report, missed_surface
 from flapwph.properties.superconductivity.result import CouplingResult, coupling_draft
 from flapwph.properties.superconductivity.sampling import FermiSampling, choose_sampling
@@ -140,7 +140,7 @@ def _cost(calculation: Calculation, sampling: FermiSampling, chosen: list[int]) 
     for mesh in sampling.coarser, sampling.mesh:
         store = FolderReader(_folder(calculation, sampling, mesh), physics, on_damage=lambda _: None)
         cost += sums_cost(physics, mesh, qpoints[[store.load(q_name(q), FermiSum) is None for q in qpoints]])
-    return cost
+    return cost and cost + ANALYSIS
 
 
 def compute(

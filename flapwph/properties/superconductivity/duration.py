@@ -10,6 +10,8 @@ from flapwph.model.meshes import Mesh
 from flapwph.model.physics import Physics
 from flapwph.model.symmetry import little_group, with_time_reversal
 
+ANALYSIS = 2e11
+"""Of Eliashberg's equations and the figures."""
 _PER_POINT, _PER_PAIR = 3e8, 3e6
 """What does not grow with the basis."""
 _NEAR = 0.4
