@@ -11,7 +11,7 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from pathlib import Path
 
 from flapwph.parallel.resources import available_cores, keep_freed_memory, one_blas_thread
-from validation import conda_libxc, slurm
+from validation import conda_libxc, hosts, slurm
 from validation.basis_warning import BASIS_WARNING
 from validation.born_charges import BORN_CHARGES
 from validation.compounds import COMPOUND_SWEEP
@@ -150,6 +150,7 @@ def main() -> int:
         print(" | ".join(check.row()))
     if not arguments.parts and not arguments.pages_only:
         holds &= slurm.check()
+        holds &= hosts.check()
         holds &= conda_libxc.compare(arguments.work)
     return 0 if holds and all(check.holds for check in checks) else 1
 

@@ -147,7 +147,7 @@ def _run_all(cluster: Cluster, plain: Path, array: Path, mpi: Path) -> dict[str,
         "the array computes one ground state": _logs(array).count("Ground state: converged") == 1,
         "scancel stops the MPI job before its end": unfinished and "Traceback" not in _logs(mpi),
         "the next MPI job repeats no iteration": _logs(mpi).count("Ground state: iteration 1,") == 1,
-        "its ranks are connected": "2 groups of ranks" in _logs(mpi),
+        "its ranks are connected": "take different q points" in _logs(mpi),
         "it gives the frequencies of a plain run": agrees(mpi),
     }
 

@@ -1,21 +1,26 @@
 """How the work of a response is cut down, shared out and estimated."""
 
+import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from crystals import CRYSTALS, ground_state
 
-from flapwph.dfpt import duration
+from flapwph.dfpt import duration, loop
 from flapwph.dfpt.pairs import WaveVector, plan
 from flapwph.dfpt.patterns import patterns
 from flapwph.dfpt.sharing import share_out
 from flapwph.dfpt.sizes import Sizes
 from flapwph.dfpt.solver import ResponseSolver
+from flapwph.dfpt.susceptibility import Susceptibility
+from flapwph.lapw.eigensolver import Eigensolver
 from flapwph.lapw.space import Space
+from flapwph.model.defaults import FREQUENCY_TOLERANCE
 from flapwph.model.kpoints import KPoints
 from flapwph.model.symmetry import find_stars, little_group
 from flapwph.parallel.start import open_pool
+from flapwph.phonons.modes import frequencies, standard_masses
 from flapwph.report.durations import duration as in_words
 from flapwph.workflows import time_left
 
@@ -93,3 +98,35 @@ def test_the_time_left_takes_the_pace_so_far_and_drops_what_others_have_done(mon
 def test_times_in_words():
     words = [in_words(seconds) for seconds in (0.2, 44.4, 125, 7000, 1e6)]
     assert words == ["about 1 s", "about 44 s", "about 2 min", "about 2 h", "about 12 days"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs files in memory")
+def test_a_solver_takes_the_states_that_a_pool_has_found(monkeypatch):
+    physics, density, q = CRYSTALS["zincblende"], ground_state("zincblende").density, np.array([1 / 3, 0, 0])
+    with open_pool(2) as pool:
+        first = ResponseSolver(physics, density, pool)
+        states = first.shared_states
+        monkeypatch.setattr(Eigensolver, "solve", None)
+        found = [
+            solver.force_constants(q).matrix for solver in (first, ResponseSolver(physics, density, shared=states))
+        ]
+    assert np.abs(found[0] - found[1]).max() < 1e-8
+
+
+@pytest.mark.parametrize("name", ["insulator", "magnet"])
+def test_single_precision_keeps_within_the_tolerance(name, monkeypatch):
+    physics, precisions = replace(CRYSTALS[name], kpoints=KPoints.regular((6, 6, 6))), set()
+    respond = Susceptibility.respond
+
+    def noting(self, sampling, rows, moves=None):
+        precisions.add((sampling, rows.dtype.name))
+        return respond(self, sampling, rows, moves)
+
+    monkeypatch.setattr(Susceptibility, "respond", noting)
+    solver, q = ResponseSolver(physics, ground_state(name).density), np.array([1 / 2, 1 / 2, 0])
+    found = solver.force_constants(q).matrix
+    assert precisions >= {(0, "complex128"), (0, "complex64"), (1, "complex64")}
+    monkeypatch.setattr(loop, "_SINGLE_WITHIN", 0)
+    exact = solver.force_constants(q, tolerance=1e-6).matrix
+    quick, wanted = (frequencies(matrix, standard_masses(physics)) for matrix in (found, exact))
+    assert quick == pytest.approx(wanted, abs=FREQUENCY_TOLERANCE)

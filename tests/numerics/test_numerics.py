@@ -8,9 +8,10 @@ from scipy.special import sph_harm_y, spherical_jn
 
 from flapwph.numerics import zernike
 from flapwph.numerics.bessel import bessel_table
-from flapwph.numerics.fourier import Fourier
+from flapwph.numerics.fourier import Fourier, RealFourier
 from flapwph.numerics.harmonics import angular_grid, harmonics, rotation_matrices
 from flapwph.numerics.krylov import Subspace
+from flapwph.numerics.lda_table import LdaTable
 from flapwph.numerics.mixing import Anderson
 from flapwph.numerics.piecewise import Piecewise
 
@@ -96,3 +97,27 @@ def test_sums_through_nodes_equal_the_plain_ones(rng):
     assert gathered @ at_nodes == pytest.approx((table * np.cos(2.5 * x))[:, :400] @ values.T, abs=1e-8)
     other = rng.normal(size=gathered.shape)
     assert np.vdot(pieces.spread(other, table, 400), values) == pytest.approx(np.vdot(other, gathered))
+
+
+def test_the_real_transform_is_the_complex_one(rng):
+    g = np.indices((5, 7, 9)).reshape(3, -1).T - [2, 3, 4]
+    g, shape = g[(g**2).sum(axis=1) < 17], (6, 9, 10)
+    values = rng.normal(size=(2, np.prod(shape)))
+    coefficients = Fourier(g, shape).from_grid(values)
+    assert RealFourier(g, shape).from_grid(values) == pytest.approx(coefficients, abs=1e-14)
+    assert RealFourier(g, shape).to_grid(coefficients) == pytest.approx(Fourier(g, shape).to_grid(coefficients))
+
+
+def test_a_table_has_the_precision_of_its_function_also_at_a_jump_and_beyond_its_range(rng):
+    asked = []
+
+    def function(density):
+        asked.append(len(density))
+        root = np.cbrt(np.maximum(density, 0))
+        return np.array([root**4, root + 1e-6 * (density > 0.24)])
+
+    table = LdaTable(function)
+    density = np.concatenate([10 ** rng.uniform(-5, 6, 10000), np.linspace(0.2399, 0.2401, 20), [-1, 0, 1e-9, 1e9]])
+    found = table(density)
+    assert asked[-1] < 40
+    assert found == pytest.approx(function(density), rel=1e-12, abs=0)
