@@ -19,28 +19,40 @@ from flapwph.model.symmetry import Operation
 SMALL_Q = 0.005
 """The wave number, in 1/bohr, that stands for the limit q → 0."""
 
+_PER_ROOT = 0.1
+"""The error of Z* over the root of that of Φ_vv. That is a positive matrix, so |δΦ_uv| ≤ √(δΦ_vv δΦ_uu), where δΦ_uu is
+that of no response at all: some hartrees per bohr². The potential has had one more step, which gains a factor of 30."""
 _CANDIDATES = np.array([[0, 0, 1], [1, 0, 0], [0, 1, 0], [1, 1, 0], [1, 0, 1], [0, 1, 1]])
 
 
 class Probes:
-    """The `perturbations` of a dielectric response: any `displacements`, and then the applied `potentials`."""
+    """The applied `potentials` of a dielectric response, and any `displacements` whose charges it is to give."""
 
     def __init__(self, space: Space, charges: bool) -> None:
         self._volume = space.cell.volume
         self.along_q = MacroscopicPotential(1 / SMALL_Q)
         self.potentials: list[Perturbation] = [FieldAcross(), self.along_q] if space.cell.film else [self.along_q]
-        self.displacements = [Displacements(len(space.atoms))] if charges else []
-        self.perturbations = [*self.displacements, *self.potentials]
+        self.displacements = Displacements(len(space.atoms)) if charges else None
 
     def error(self, response: Response) -> float:
         """A hundred times the larger of the relative error of ε∞ and the error of Z*."""
-        of_potentials = np.abs(response.error_of(self.potentials).diagonal())
-        of_displacements = np.abs(response.error_of(self.displacements).diagonal())
+        errors = np.abs(response.error_of(self.potentials).diagonal())
         # Ω ε∞ / 4π = |Φ_vv| + Ω / 4π, for a potential v.
         screening = np.abs(response.block(self.potentials, self.potentials).diagonal()) + self._volume / (4 * np.pi)
-        # The error is a positive matrix, so |δΦ_vu| ≤ √(δΦ_vv δΦ_uu) for a displacement u.
-        of_charges = np.sqrt(of_potentials.max() * of_displacements.max(initial=0))
-        return 100 * float(max((of_potentials / screening).max(), of_charges))
+        of_charges = _PER_ROOT * np.sqrt(errors.max()) if self.displacements else 0.0
+        return 100 * float(max((errors / screening).max(), of_charges))
+
+    def guesses(self, guess: np.ndarray | None) -> list[np.ndarray]:
+        """A guess holds the responses of the directions so far, one after the other.
+
+        The checkpoints of earlier releases have the responses to the displacements before each.
+        """
+        if guess is None:
+            return []
+        own = len(self.potentials)
+        with_moves = own + (self.displacements.size if self.displacements else 0)
+        size = own if len(guess) % with_moves else with_moves
+        return [guess[end - own : end] for end in range(size, len(guess) + 1, size)]
 
 
 def field_directions(operations: Sequence[Operation], film: bool = False) -> list[np.ndarray]:
@@ -62,22 +74,25 @@ def field_directions(operations: Sequence[Operation], film: bool = False) -> lis
 
 
 def fit_dielectric(
-    space: Space, probes: Probes, directions: list[np.ndarray], responses: list[Response]
+    space: Space, probes: Probes, directions: list[np.ndarray], responses: list[Response], mixed: list[np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """ε∞ and Z* from the response along each direction. Without displacements Z* has no atoms."""
+    """ε∞ and Z* from the response along each direction, and its `mixed` derivatives [3·atoms, potential].
+
+    Without displacements Z* has no atoms.
+    """
     potentials, fields, squares, susceptibilities, projections = probes.potentials, [], [], [], []
     # About an atom the potential along q is i times the distance along q. That factor is taken out.
     factors = np.array([1j if potential is probes.along_q else 1 for potential in potentials])
-    for direction, response in zip(directions, responses, strict=True):
+    for place, (direction, response) in enumerate(zip(directions, responses, strict=True)):
         along = np.array([direction if potential is probes.along_q else [0, 0, 1] for potential in potentials])
         # Ω e·χ·e' = -Φ_vv', for the potentials v and v' of the fields along e and e'.
         induced = -(factors[:, None] * response.block(potentials, potentials) * factors.conj()).real
         projected = np.zeros((len(potentials), len(space.atoms), 3))
         if probes.displacements:
             # e·Z*_a = -Φ_va exp(iq·τ_a)
-            mixed = response.block(potentials, probes.displacements).reshape(projected.shape)
+            by_atom = mixed[place].conj().T.reshape(projected.shape)
             phases = np.exp(1j * SMALL_Q * space.cell.cartesian @ direction)
-            projected = -(factors[:, None, None] * mixed * phases[:, None]).real
+            projected = -(factors[:, None, None] * by_atom * phases[:, None]).real
         for op in space.operations:
             images = along @ op.cartesian.T
             fields.append(images)

@@ -103,6 +103,7 @@ class Interaction:
 
     def __init__(self, converged: ConvergedState, forms: list[Compact]) -> None:
         self._pool, self._key = converged.pool, converged.key
+        self._wave: Wave | None = None
         local = _LocalTerms(forms)
         self._pool.run(_keep, self._key, local, converged.kohn_sham.density)
         # Only the caller's worker holds its terms, so that freeing the key frees them.
@@ -110,7 +111,9 @@ class Interaction:
 
     def move_to(self, wave: Wave) -> tuple[FieldSpace, FieldSpace]:
         """From now on the other methods serve this wave. Returns its fields with the tails' waves, and without."""
-        self._pool.run(_move_to, self._key, wave)
+        if wave is not self._wave:
+            self._pool.run(_move_to, self._key, wave)
+            self._wave = wave
         return self._local.with_tails, self._local.fields
 
     def kernel(self, rows: np.ndarray) -> np.ndarray:

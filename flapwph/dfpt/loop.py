@@ -103,8 +103,25 @@ class ResponseLoop:
         """The second derivative by the applied potentials if nothing but those changed."""
         return _pair(self.system.potential, self._chi.respond(0, self.system.potential)[0])
 
-    def estimates(self, guess: np.ndarray | None) -> Generator[Estimate, float, None]:
-        """One after each sum over the whole mesh, without end. Each is answered with its error over the tolerance."""
+    def with_moves(self, moving: PerturbedSystem, potential: np.ndarray) -> np.ndarray:
+        """The mixed second derivatives [3·atoms, perturbation], from the converged potential of this loop's.
+
+        `moving` has the displacements and then those. No response to a displacement is needed, but the error is of first
+        order in that of the potential.
+        """
+        assert moving.moves is not None
+        size, count = moving.moves.shape
+        density, by_moves = self._chi.respond(0, potential, np.zeros((size - count, count)))
+        whole = np.zeros((size, size), complex)
+        whole[:count, count:] = by_moves
+        mixed = (moving.curvature + moving.symmetrise.matrix(whole))[:count, count:]
+        return np.asarray(mixed + _pair(moving.potential[:count], density))
+
+    def estimates(self, guess: np.ndarray | None, stationary: bool = True) -> Generator[Estimate, float, None]:
+        """One after each sum over the whole mesh, without end. Each is answered with its error over the tolerance.
+
+        Unless only the `stationary` matrix is wanted, the last step is as thorough as the others.
+        """
         system, fine = self.system, self._fine
         start, induced = self._start(guess)
         potential = system.potential + induced
@@ -123,7 +140,8 @@ class ResponseLoop:
         while True:
             squares = fine.gram(residual)
             square = float(np.trace(squares).real) + 1e-300
-            wanted = _LAST_REDUCTION if excess_per_square * square < _WELL_WITHIN else _STEP_REDUCTION
+            is_settled = stationary and excess_per_square * square < _WELL_WITHIN
+            wanted = _LAST_REDUCTION if is_settled else _STEP_REDUCTION
             step, step_potential = self._invert(residual, wanted)
             x_potential = fine.companion(amounts)
             # Φ(ρ₀) + ⟨r₀, Kx⟩ + ⟨Kx, r⟩, and then the rest ⟨r, K (1 - χK)⁻¹ r⟩.

@@ -24,6 +24,7 @@ class PerturbedSystem:
         self, kohn_sham: KohnSham, interaction: Interaction, wave: Wave, perturbations: PerturbationList
     ) -> None:
         fields, self.fields = interaction.move_to(wave)
+        self.wave = wave
         self.perturbations, self._interaction, self._with_tails = perturbations, interaction, fields
         group = self.group = ResponseGroup.of(fields.space, fields.q, perturbations.allows)
         self.representation = np.array([perturbations.representation(op, fields.q) for op in group.operations])

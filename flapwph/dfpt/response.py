@@ -73,9 +73,10 @@ def converge(
     tolerance: float,
     max_iterations: int,
     on_step: Callable[[ResponseStep], None] | None,
+    stationary: bool = True,
 ) -> Outcome:
     """Iterates until the error is within the tolerance or is not a number, or `max_iterations` are done."""
-    estimates = loop.estimates(guess)
+    estimates = loop.estimates(guess, stationary)
     estimate = next(estimates)
     for iteration in count(1):
         response = Response.of(loop, estimate)

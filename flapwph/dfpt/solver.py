@@ -249,7 +249,7 @@ class ResponseSolver:
         """From the response at a small q without its macroscopic field, with the bands filled up to the gap.
 
         The errors of ε∞ (relative) and Z* are brought below a hundredth of `tolerance`, and reported times a hundred.
-        Without `charges` no atom is moved, which is far quicker, and the result has no Born charges.
+        Without `charges` no atom is moved, which is quicker, and the result has no Born charges.
         """
         space, tolerance = self._space, defaults.FREQUENCY_TOLERANCE if tolerance is None else tolerance
         if self._edges is None:
@@ -260,10 +260,7 @@ class ResponseSolver:
         filling = Filling("fermi", (self._edges[1] - self._edges[0]) / 100, float(np.mean(self._edges)))
         directions = field_directions(space.operations, space.cell.film)
         probes = Probes(space, charges)
-        # A guess holds the responses of the directions so far, one after the other.
-        size = sum(perturbation.size for perturbation in probes.perturbations)
-        guesses = [] if guess is None else [guess[i : i + size] for i in range(0, len(guess), size)]
-        finished: list[Outcome] = []
+        guesses, finished, mixed = probes.guesses(guess), list[Outcome](), []
 
         def report(step: ResponseStep) -> None:
             """Counts through the loops of all directions, and joins their guesses."""
@@ -276,7 +273,11 @@ class ResponseSolver:
         for number, direction in enumerate(directions):
             wave = WaveVector(SMALL_Q * direction @ np.linalg.inv(space.cell.reciprocal), np.zeros(3), False)
             start = guesses[number] if number < len(guesses) else None
-            loop = self._loop(wave, filling, 0.0, probes.perturbations, {})
-            finished.append(converge(loop, probes.error, start, tolerance, max_iterations, report))
-        epsilon, born = fit_dielectric(space, probes, directions, [outcome.response for outcome in finished])
+            loop = self._loop(wave, filling, 0.0, probes.potentials, {})
+            finished.append(converge(loop, probes.error, start, tolerance, max_iterations, report, not charges))
+            if probes.displacements:
+                both = PerturbationList([probes.displacements, *probes.potentials])
+                moving = PerturbedSystem(self._kohn_sham, self._interaction, loop.system.wave, both)
+                mixed.append(loop.with_moves(moving, finished[-1].response.estimate.potential))
+        epsilon, born = fit_dielectric(space, probes, directions, [outcome.response for outcome in finished], mixed)
         return Dielectric(epsilon, born, all(outcome.converged for outcome in finished))

@@ -90,9 +90,15 @@ def gaunt(lmax: int, lmax_third: int) -> sparse.csr_array:
 @cache
 def direction_integrals(lmax: int) -> np.ndarray:
     """∫ n_j Y_L Y_L' dΩ for the unit vector n, as [j, L, L']."""
-    size = (lmax + 1) ** 2
-    # x, y and z are √(4π/3) times the harmonics 3, 1 and 2.
-    return np.asarray(np.sqrt(4 * np.pi / 3) * gaunt(lmax, 1).toarray().T[[3, 1, 2]].reshape(3, size, size))
+    directions, weights = _product_rule(2 * lmax + 1)
+    values = harmonics(lmax, directions)
+    integrals = np.zeros((3, len(values), len(values)))
+    for l in range(lmax):
+        integrals[:, shell(l), shell(l + 1)] = (values[shell(l)] * (directions.T * weights)[:, None]) @ values[
+            shell(l + 1)
+        ].T
+    integrals[np.abs(integrals) < 1e-12] = 0
+    return np.asarray(integrals + integrals.mT)
 
 
 @cache

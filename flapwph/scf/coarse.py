@@ -15,7 +15,7 @@ _PERIODS = (24.0, 16.0, 11.0)
 _SAVING = 4
 _LEAST_TEMPERATURE = 0.008
 """In hartree. A metal's few points need this much."""
-_SMALLER, _SMALLER_FROM = 0.8, 700
+_SMALLER, _SMALLER_FROM = 0.8, 1200
 """The share of Kmax in a smaller basis, and the number of plane waves from which on one pays."""
 _RAMP = 0.1
 """In 1/bohr: a soft cutoff that costs the smaller basis next to nothing, and suits single precision."""

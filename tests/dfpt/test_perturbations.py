@@ -53,5 +53,8 @@ def test_a_new_kind_in_any_place_is_read_by_name():
 def test_the_rows_keep_the_order_that_checkpoints_have():
     held = solver("magnet, fixed moment").screened_loop(GAMMA, [Displacements(2)]).system.perturbations.members
     assert list(map(type, held)) == [Displacements, Zeeman, MacroscopicPotential]
-    film = Probes(Space(CRYSTALS["film, GGA"]), charges=True).perturbations
-    assert list(map(type, film)) == [Displacements, FieldAcross, MacroscopicPotential]
+    film = Probes(Space(CRYSTALS["film, GGA"]), charges=True)
+    assert list(map(type, film.potentials)) == [FieldAcross, MacroscopicPotential]
+    rows = np.arange(2 * (film.displacements.size + 2))
+    assert [each.tolist() for each in film.guesses(rows[:4])] == [[0, 1], [2, 3]]
+    assert [each.tolist() for each in film.guesses(rows)] == [half[-2:].tolist() for half in np.split(rows, 2)]
