@@ -53,9 +53,8 @@ def initialised(
     )
     structure = as_film(structure)[0] if name in FILMS else structure
     # Only the basis is to differ between the presets.
-    chosen = replace(
-        PRESETS[preset], smearing=PRESETS["normal"].smearing, cold_smearing=PRESETS["normal"].cold_smearing
-    )
+    widths = {name: getattr(PRESETS["normal"], name) for name in ("smearing", "cold_smearing", "magnet_smearing")}
+    chosen = replace(PRESETS[preset], **widths)
     return choose_settings(
         structure, choose_functional("pbe" if name in FILMS else "lda", 1), chosen, kmesh, None, hubbard
     )

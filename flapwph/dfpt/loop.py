@@ -106,8 +106,8 @@ class ResponseLoop:
     def with_moves(self, moving: PerturbedSystem, potential: np.ndarray) -> np.ndarray:
         """The mixed second derivatives [3·atoms, perturbation], from the converged potential of this loop's.
 
-        `moving` has the displacements and then those. No response to a displacement is needed, but the error is of first
-        order in that of the potential.
+        `moving` has the displacements and then those. No response to a displacement is needed, but the error is of
+        first order in that of the potential.
         """
         assert moving.moves is not None
         size, count = moving.moves.shape
