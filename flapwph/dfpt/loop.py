@@ -10,17 +10,20 @@ A coarse sample of the k points gives the start and the approximate inverse, in 
 then summed only a few times. Those sums have single precision too, once all that they add is small.
 """
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+from scipy.linalg import blas
 
 from flapwph.dfpt.perturbations import Perturbation
 from flapwph.dfpt.perturbed_system import PerturbedSystem
 from flapwph.dfpt.susceptibility import Susceptibility
 from flapwph.numerics.krylov import Subspace
-from flapwph.numerics.linalg import hermitian
+from flapwph.numerics.linalg import add_product, hermitian
 from flapwph.numerics.precision import in_precision
+from flapwph.parallel.resources import return_freed_memory
 
 _START_REDUCTION = 3e-3
 _STEP_REDUCTION = 3e-2
@@ -28,6 +31,8 @@ _LAST_REDUCTION, _WELL_WITHIN = 0.3, 0.03
 """Enough for a step that only has to estimate an error, which is expected to be that share of the tolerance."""
 _COARSE_STEPS, _STALLED = 25, 0.8
 """The most steps, and the share of the squared residual that three of them must not leave."""
+_LARGE = 5e7
+"""Bytes. Blocks of this size leave gaps that are worth giving back."""
 _DEPENDENT = 1e-6
 """With a smaller eigenvalue of the overlap, the large terms of a move no longer cancel in single precision."""
 _SINGLE_WITHIN = 3e5
@@ -39,17 +44,17 @@ class Estimate:
     """The second derivative `matrix` so far, a positive matrix that estimates its `error`, and the density response.
 
     That is flattened and resolved by spin, as checkpoints store it. It serves as the `guess` of a later loop.
-    `potential` is the whole change of the potential that goes with it, flattened.
+    `potential` gives the whole change of the potential that goes with it, flattened.
     """
 
     matrix: np.ndarray
     error: np.ndarray
     density: np.ndarray
-    potential: np.ndarray
+    potential: Callable[[], np.ndarray]
 
 
 def _pair(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    return np.asarray(left.conj() @ right.T)
+    return np.asarray(blas.zgemm(1.0, left.T, right.T, trans_a=2))
 
 
 class ResponseLoop:
@@ -83,7 +88,7 @@ class ResponseLoop:
                 if before[-1] <= goal or before[-1] > _STALLED * before[-4]:
                     break
                 amounts, rest = coarse.extend(rest, rest - self._chi.respond(1, kernel(rest))[0], amounts, rest)
-            solution = coarse.solution(amounts, averaged=False)
+            solution = coarse.solution(amounts)
             # What the sample cannot solve is left as it is, for the whole mesh to work on.
             residual = size * in_precision(solution if before[-1] <= goal else solution + rest, single=False)
         # A small residual is a difference of large vectors, whose rounding errors have no symmetry.
@@ -98,6 +103,12 @@ class ResponseLoop:
             return np.zeros_like(system.potential), np.zeros_like(system.potential)
         bare = self._chi.respond(1, in_precision(system.potential, self._moves_in_single), system.moves)[0]
         return self._invert(bare, _START_REDUCTION)
+
+    def _whole(self, part: Callable[[np.ndarray], np.ndarray], amounts: np.ndarray, rest: np.ndarray) -> np.ndarray:
+        """A part of the fine subspace, plus the block whose patterns have the rows `rest`."""
+        total = part(amounts)
+        add_product(self.system.symmetrise.patterns.conj().T, rest, total)
+        return self.system.symmetrise.rows(total)
 
     def unscreened(self) -> np.ndarray:
         """The second derivative by the applied potentials if nothing but those changed."""
@@ -125,6 +136,8 @@ class ResponseLoop:
         system, fine = self.system, self._fine
         start, induced = self._start(guess)
         potential = system.potential + induced
+        if potential.nbytes > _LARGE:
+            return_freed_memory()
         density, by_moves = self._chi.respond(0, potential, system.moves)
         bands = _pair(potential, density)
         if system.moves is not None:
@@ -132,6 +145,9 @@ class ResponseLoop:
         # Φ(ρ₀) = curvature + ⟨V, χV⟩ - ⟨ρ₀, Kρ₀⟩, in the potential V that goes with ρ₀.
         at_start = system.curvature + bands - _pair(start, induced)
         first = density - start
+        # Blocks are large. Their patterns' rows are enough to restore them.
+        few, average = system.symmetrise.patterns, system.symmetrise.matrix
+        start, potential = few @ start, few @ potential
         del density, induced
         amounts, residual = fine.project(first)
         # A long series of plain steps would magnify rounding errors, and so would the macroscopic field of a long wave.
@@ -143,18 +159,23 @@ class ResponseLoop:
             is_settled = stationary and excess_per_square * square < _WELL_WITHIN
             wanted = _LAST_REDUCTION if is_settled else _STEP_REDUCTION
             step, step_potential = self._invert(residual, wanted)
-            x_potential = fine.companion(amounts)
             # Φ(ρ₀) + ⟨r₀, Kx⟩ + ⟨Kx, r⟩, and then the rest ⟨r, K (1 - χK)⁻¹ r⟩.
-            known = at_start + _pair(first, x_potential) + _pair(x_potential, residual)
+            x_potential = fine.companion(amounts)
+            known = at_start + average(_pair(first, x_potential) + _pair(x_potential, residual))
+            del x_potential
             rest = hermitian(_pair(residual, step_potential))
             # Repulsion and exchange can cancel in that term by chance; the residual's own norm cannot.
             sizes, directions = np.linalg.eigh(rest)
             error = (directions * np.abs(sizes)) @ directions.conj().T + squares
-            stored = system.stored(start + fine.solution(amounts) + step)
-            excess = yield Estimate(known + rest, error, stored, potential + x_potential + step_potential)
-            del stored, x_potential
+            stored = system.stored(self._whole(fine.solution, amounts, start + few @ step))
+            whole = partial(self._whole, fine.companion, amounts, potential + few @ step_potential)
+            excess = yield Estimate(known + rest, error, stored, whole)
+            del stored
             excess_per_square, largest = excess / square, max(largest, square)
             # The rounding errors of this sum enter Φ times all of x.
             single = bears_single and excess_per_square * np.sqrt(square * largest) < _SINGLE_WITHIN
+            if step.nbytes > _LARGE:
+                return_freed_memory()
             image = step - self._chi.respond(0, in_precision(step_potential, single))[0]
             amounts, residual = fine.extend(step, image, amounts, residual, step_potential, rough=single)
+            del step, step_potential, image

@@ -32,11 +32,16 @@ class PerturbedSystem:
         swap = (group.swap, perturbations.representation(group.swap, fields.q)) if group.swap else None
         self.symmetrise = ResponseSymmetriser(self.fields, group.operations, self.representation, few, swap)
         size, potential = perturbations.size, self._applied_potential()
-        self._tails, self.curvature = fields.zeros(size, fields.components), np.zeros((size, size), complex)
+        self._tails, self.curvature = (
+            fields.zeros(size, fields.components, dtype=np.complex64),
+            np.zeros((size, size), complex),
+        )
         self.moves: np.ndarray | None = None
         if displacements := perturbations.displacements:
             self.moves = np.eye(size).take(perturbations.rows(displacements), axis=1)
             potential = self._displace(kohn_sham, displacements, self.moves, potential)
+        if self.moves is not None:
+            kohn_sham.fields.release_tables()
         of_patterns = self._without_tails(fields.unflatten(potential))
         self.potential = self.symmetrise.rows(few.conj().T @ of_patterns)
 
@@ -53,10 +58,15 @@ class PerturbedSystem:
     ) -> np.ndarray:
         """Sets the tails and the curvature, and adds to the potential of each pattern."""
         fields, few, perturbations = self._with_tails, self.symmetrise.patterns, self.perturbations
-        moving, tails, curvature = perturbations.rows(displacements), fields.flatten(self._tails), self.curvature
+        moving, tails, curvature = (
+            perturbations.rows(displacements),
+            fields.flatten(self._tails).astype(complex),
+            self.curvature,
+        )
         if fields.space.physics.core_tails:
             moved, curvature[np.ix_(moving, moving)] = kohn_sham.tails.displaced(fields, kohn_sham.tail_waves(fields))
             tails[moving] = fields.flatten(moved)
+            del moved
         terms = self._interaction.displaced(few @ moves, few @ tails)
         potential = applied + terms.potential + terms.induced
         for member in perturbations.members:
@@ -67,7 +77,7 @@ class PerturbedSystem:
         # ⟨δρ_tails, δV - K δρ_tails / 2⟩, which with its adjoint counts the tails' own interaction once.
         felt = potential - terms.induced / 2
         cross = (tails @ felt.conj().T).conj() @ few.conj()
-        self._tails = fields.unflatten(tails)
+        self._tails = fields.unflatten(tails.astype(np.complex64))
         self.curvature = self.symmetrise.matrix(curvature + cross + cross.conj().T)
         return np.asarray(potential)
 
@@ -75,15 +85,19 @@ class PerturbedSystem:
         return self.fields.flatten(self.fields.resized(field))
 
     def stored(self, valence: np.ndarray) -> np.ndarray:
-        """A density response as checkpoints hold it: with the core tails, and resolved by spin."""
-        whole = self._with_tails.resized(self.fields.unflatten(valence)) + self._tails
-        return self._with_tails.flatten(whole.combined(self.fields.space.spin.resolved))
+        """A density response as checkpoints hold it: with the core tails, resolved by spin, and in single precision."""
+        fields, whole = self._with_tails, self._tails.map(np.copy)
+        part = self.fields.unflatten(valence)
+        whole.waves[..., : part.waves.shape[-1]] += part.waves
+        for total, each in zip([*whole.spheres, *whole.shells], [*part.spheres, *part.shells], strict=True):
+            total += each
+        return fields.flatten(whole.combined(fields.space.spin.resolved))
 
     def from_stored(self, stored: np.ndarray) -> np.ndarray | None:
         """The inverse of `stored`, or None for what cannot be one."""
         if stored.shape != self._with_tails.flatten(self._tails).shape or not np.isfinite(stored).all():
             return None
-        whole = self._with_tails.unflatten(stored).combined(self.fields.space.spin.joined)
+        whole = self._with_tails.unflatten(stored.astype(complex)).combined(self.fields.space.spin.joined)
         return self.symmetrise.rows(self._without_tails(whole - self._tails))
 
     def kernel(self, rows: np.ndarray) -> np.ndarray:

@@ -207,7 +207,7 @@ class ResponseSolver:
         outcome = converge(loop, frequency_error, guess, tolerance, max_iterations, on_step)
         response, status = outcome.response, (outcome.converged, outcome.iterations, outcome.error)
         if on_potential:
-            rows = response.amplitudes_with(displacements) @ response.estimate.potential
+            rows = response.amplitudes_with(displacements) @ response.estimate.potential()
             on_potential(PotentialChange.of(loop.system.fields, rows, *status))
         matrix = response.block(displacements, displacements)
         antihermitian = matrix - hermitian(matrix)
@@ -278,6 +278,6 @@ class ResponseSolver:
             if probes.displacements:
                 both = PerturbationList([probes.displacements, *probes.potentials])
                 moving = PerturbedSystem(self._kohn_sham, self._interaction, loop.system.wave, both)
-                mixed.append(loop.with_moves(moving, finished[-1].response.estimate.potential))
+                mixed.append(loop.with_moves(moving, finished[-1].response.estimate.potential()))
         epsilon, born = fit_dielectric(space, probes, directions, [outcome.response for outcome in finished], mixed)
         return Dielectric(epsilon, born, all(outcome.converged for outcome in finished))

@@ -15,6 +15,7 @@ at once, and only the step through the eigenbasis is done point by point.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -30,7 +31,7 @@ from flapwph.lapw.waves import PlaneWaves
 from flapwph.numerics.precision import in_precision, is_single, like
 from flapwph.scf.occupations import Filling
 
-_BATCH_BYTES = 100e6
+_BATCH_BYTES, _RUN_BYTES = 100e6, 300e6
 _SMALL_BASIS = 500
 
 
@@ -75,9 +76,13 @@ class Transitions:
 
 @dataclass(frozen=True, eq=False)
 class _Batch:
-    """Some pairs, with their lower states side by side as `products` between the spheres and `spheres` in them."""
+    """Some pairs, with their lower states side by side as `products` between the spheres and `spheres` in them.
+
+    Those states are only the run `bands`, if all of one pair would take too much memory.
+    """
 
     members: list[int]
+    bands: slice
     lowers: tuple[States, ...]
     uppers: tuple[States, ...]
     stack: Stack
@@ -118,6 +123,7 @@ class SternheimerSum:
             stars = self._space.stars.star[pairs.upper]
             self._responding.sort(key=lambda i: stars[i])
         self._factors: dict[int, list[np.ndarray]] = {}
+        """Those of `Filling.response` with each pair's weight, as [m, 1, n]."""
         self._turned: dict[int, tuple[States, list[np.ndarray], States]] = {}
         self._kept: dict[tuple[int, ...], _Batch] = {}
         self.flops = 0.0
@@ -166,8 +172,8 @@ class SternheimerSum:
             total = acting.map(np.zeros_like)
             for batch in self._batches(members, len(patterns)):
                 moved = None if moves is None else like(patterns @ moves, potential.waves)
-                made = self._batch(batch, is_single(potential.waves))
-                energy += self._add_batch(made, acting, moved, total) @ patterns.conj()
+                for made in self._in_runs(batch, len(patterns), moves is not None, is_single(potential.waves)):
+                    energy += self._add_batch(made, acting, moved, total) @ patterns.conj()
             density += _combined(patterns.conj().T, self._products.density(total.waves, total.spheres))
         density.waves /= self._space.cell.volume
         return density, energy
@@ -192,19 +198,37 @@ class SternheimerSum:
             factors = filling(lower.energies), *filling.response(upper.energies, lower.energies)
             yield Transitions(lower, spheres, upper, upper.project(driven), *(weight * each for each in factors))
 
-    def _batch(self, members: list[int], single: bool) -> _Batch:
+    def _in_runs(self, members: list[int], patterns: int, moving: bool, single: bool) -> Iterator[_Batch]:
         """Sums in single precision come again and again, so their batches are kept while there is room."""
         if single and (kept := self._kept.get(tuple(members))):
-            return kept
-        lowers, coefficients, uppers = zip(*(self._states(i, single) for i in members), strict=True)
+            yield kept
+            return
+        states = [self._states(i, single) for i in members]
+        for i, (lower, _, upper) in zip(members, states, strict=True):
+            if i not in self._factors:
+                factors = self._sampling.filling.response(upper.energies, lower.energies)
+                self._factors[i] = [self._sampling.pairs.weights[i] * factor[:, None] for factor in factors]
+        lower, spheres, upper = states[0]
+        inside, count = sum(map(len, spheres)), len(lower.energies)
+        vectors = patterns * (6 * upper.basis.size + inside) + moving * 3 * len(spheres) * upper.basis.size
+        runs = min(int(count * vectors * spheres[0].itemsize / _RUN_BYTES) + 1, count) if len(members) == 1 else 1
+        if runs == 1:
+            yield self._batch(members, slice(None), states)
+            return
+        for start, stop in pairwise(np.linspace(0, count, runs + 1).astype(int).tolist()):
+            bands = slice(start, stop)
+            yield self._batch(members, bands, [(lower.run(bands), [sphere[:, bands] for sphere in spheres], upper)])
+
+    def _batch(self, members: list[int], bands: slice, states: list[tuple[States, list[np.ndarray], States]]) -> _Batch:
+        lowers, coefficients, uppers = zip(*states, strict=True)
         widths = [len(states.energies) for states in lowers]
         below, above = (Stack([states.basis for states in side], widths) for side in (lowers, uppers))
         plane, spheres = below.fill([states.vectors() for states in lowers], coefficients)
         products = self._layout.wave_products(self._waves, above.g, below.g, plane)
         matching = 4 * len(members) * uppers[0].basis.count * sum(self._channels[a].size for a in self._space.orbits)
         size = products.nbytes + matching + sum(sphere.nbytes for sphere in spheres)
-        is_kept = single and self._sampling.is_coarse and self._source.reserve(size)
-        batch = _Batch(members, lowers, uppers, above, products, spheres, is_kept)
+        is_kept = is_single(plane) and self._sampling.is_coarse and bands.stop is None and self._source.reserve(size)
+        batch = _Batch(members, bands, lowers, uppers, above, products, spheres, is_kept)
         if is_kept:
             self._kept[tuple(members)] = batch
         return batch
@@ -221,7 +245,7 @@ class SternheimerSum:
             batch.members, batch.lowers, batch.uppers, stack.rows, stack.columns, strict=True
         ):
             views = StackedVectors(work.waves[:, :, columns], [sphere[:, :, columns] for sphere in work.spheres])
-            factors = self._weighted_factors(i, lower, upper, is_single(work.waves))
+            factors = [like(factor[..., batch.bands], work.waves) for factor in self._factors[i]]
             if moves is None:
                 self._solve(upper, rows, views, factors[0])
             else:
@@ -240,16 +264,6 @@ class SternheimerSum:
         blocks = sum((b.stop - b.start) ** 2 for channels in self._channels for b in channels.blocks)
         self.flops += 2 * count * (products.flops + 8 * stack.width * blocks)
         return energy
-
-    def _weighted_factors(self, i: int, lower: States, upper: States, single: bool) -> list[np.ndarray]:
-        """Those of `Filling.response` with the pair's weight, as [m, 1, n]."""
-        if i not in self._factors:
-            weight, factors = (
-                self._sampling.pairs.weights[i],
-                self._sampling.filling.response(upper.energies, lower.energies),
-            )
-            self._factors[i] = [weight * factor[:, None] for factor in factors]
-        return [in_precision(factor, single) for factor in self._factors[i]]
 
     def _solve(self, upper: States, rows: np.ndarray, work: StackedVectors, differences: np.ndarray) -> None:
         """Replaces the potentials times one point's states by the first-order states."""

@@ -206,6 +206,10 @@ class States:
     def lowest(self, count: int) -> "States":
         return States(self.basis, self.energies[:count], self.raw.truncated(count), self.frame, self.conjugate)
 
+    def run(self, bands: slice) -> "States":
+        raw = Eigenvectors(self.raw.lowest(bands.stop)[:, bands])
+        return States(self.basis, self.energies[bands], raw, self.frame, self.conjugate)
+
     def vectors(self) -> np.ndarray:
         return self.frame.apply(self.raw.lowest().conj() if self.conjugate else self.raw.lowest())
 

@@ -157,6 +157,10 @@ class FieldSpace:
         made = {key: Expansion(self.space, self.coulomb_waves, lengths, directions, *key) for key in set(keys)}
         return [made[key] for key in keys]
 
+    def release_tables(self) -> None:
+        """Frees the largest until they are needed again."""
+        self.__dict__.pop("expansions", None)
+
     def alike(self, rows: int) -> list[tuple[Expansion, list[int]]]:
         """Runs of atoms that share an expansion. Together their few `rows` each make the reading of its tables pay."""
         by_expansion: dict[Expansion, list[int]] = {}

@@ -1,6 +1,7 @@
 """Spherical densities that reach beyond their spheres and move rigidly with their atoms."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -63,13 +64,20 @@ class RigidTails:
     def _seen_by_waves(self, fields: FieldSpace) -> np.ndarray:
         return np.array([fields.from_sphere(a, inside) for a, inside in enumerate(self._inside)])
 
+    @cached_property
+    def _slopes(self) -> list[np.ndarray]:
+        """How the expansion of all tails about each atom changes as it moves."""
+        shifted, pairs = (
+            -self._fields.waves.shifted(self._total),
+            zip(self._fields.expansions, self._fields.waves.phases, strict=True),
+        )
+        return [expansion.analyse(shifted * phases, self._lmax) for expansion, phases in pairs]
+
     def displaced(self, fields: FieldSpace, tails: np.ndarray) -> tuple[Field, np.ndarray]:
         """The density response [3·atoms, component, ...] and the second derivative, from the tails at that q."""
         waves = np.concatenate([fields.waves.shifted(tail) for tail in tails])
         density = everywhere(fields, waves, self._lmax, real=False)
-        ground = self._fields
-        for a, (form, phases) in enumerate(zip(fields.radial, ground.waves.phases, strict=True)):
-            slope = ground.expansions[a].analyse(-ground.waves.shifted(self._total) * phases, self._lmax)
+        for a, (form, slope) in enumerate(zip(fields.radial, self._slopes, strict=True)):
             density.spheres[a][3 * a : 3 * a + 3] += form.from_zernike(slope)
         moved = np.concatenate([fields.waves.shifted(part) for part in self._seen_by_waves(fields)])
         cross = moved.reshape(len(moved), -1).conj() @ waves.reshape(len(waves), -1).T

@@ -48,7 +48,8 @@ class Subspace:
         symmetric = self._symmetry.matrix(products @ self._symmetry.patterns.conj())
         return np.hstack(list(symmetric)).conj()
 
-    def _combined(self, amounts: np.ndarray, stored: list[np.ndarray], averaged: bool = True) -> np.ndarray:
+    def _combined(self, amounts: np.ndarray, stored: list[np.ndarray]) -> np.ndarray:
+        """Before the group average."""
         if not stored:
             return np.zeros((self._size, len(self._metric)), complex_like(self._metric))
         factors = like(amounts @ block_diag(*[self._symmetry.patterns.conj().T] * len(stored)), self._metric)
@@ -58,21 +59,21 @@ class Subspace:
             factors[:, i * width : (i + step) * width] @ np.vstack(stored[i : i + step])
             for i in range(0, len(stored), step)
         )
-        total = sum(parts, start=next(parts))
-        return self._symmetry.rows(total) if averaged else total
+        return np.asarray(sum(parts, start=next(parts)))
 
     def project(self, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The amounts that bring Ax closest to `target`, and the residual target - Ax."""
         if not self._images:
             return np.zeros((self._size, 0), complex), target
         amounts = self._amounts(target, self._images)
-        return amounts, target - self._combined(amounts, self._images)
+        return amounts, target - self._symmetry.rows(self._combined(amounts, self._images))
 
-    def solution(self, amounts: np.ndarray, averaged: bool = True) -> np.ndarray:
-        """Unless it is `averaged`, the caller has still to take the group average."""
-        return self._combined(amounts @ self._recipe, self._trials, averaged)
+    def solution(self, amounts: np.ndarray) -> np.ndarray:
+        """x is the group average of this."""
+        return self._combined(amounts @ self._recipe, self._trials)
 
     def companion(self, amounts: np.ndarray) -> np.ndarray:
+        """The same for its companion."""
         return self._combined(amounts @ self._recipe, self._companions)
 
     def extend(
