@@ -18,7 +18,12 @@ from flapwph.parallel.schedule import Load
 
 _START = 5e10
 _ITERATIONS = 12
-_SUMS, _COARSE_SUMS = 3.5, 13
+_SUMS, _COARSE_SUMS = 2.6, 9
+"""A sum in single precision counts as part of one."""
+_FIELD_SUMS = 6.5
+"""The same for the response to a field, whose one pattern bears all the work on the states alone."""
+_SURFACE = 330
+"""The harmonics that stand for the plane waves as a hole of the step function moves."""
 
 
 @cache
@@ -61,12 +66,13 @@ class Costs:
         """With the diagonalisation that the responses start from."""
         sizes = self._sizes
         size, spheres = sizes.basis, sizes.width * sizes.channels.sum() * sizes.waves
-        refinement = (sizes.bands + len(sizes.channels)) * (30 * spheres + 20 * size**2) * (1 if sizes.real else 2)
+        sectors = sizes.sectors(sizes.group)
+        refinement = (sizes.bands + len(sizes.channels)) * (25 * spheres + 12 * size * min(size, 700)) / sectors
         points = self._physics.spin.blocks * sizes.distinct(sizes.group)
         iterations = _ITERATIONS * (1.5 if self._physics.spins == 2 else 1)
-        examination = 40 * size**3 * (1 if sizes.real else 3)
+        examination = 15 * size**3 * (1 if sizes.real else 3) / sectors**2
         loop = iterations * (self._potential + points * (refinement + 6e7))
-        return float(_START + loop + 4 * self._diagonalisation(sizes.group) + examination)
+        return float(_START + loop + 2.2 * self._diagonalisation(sizes.group) + examination)
 
     @property
     def ground_state_load(self) -> Load:
@@ -85,15 +91,15 @@ class Costs:
 
     def load(self, q: np.ndarray | None) -> Load:
         """Of the response at one fractional q, or else of the dielectric response."""
-        loads = list(map(self._load, self._small_q() if q is None else [q]))
+        loads = [self._load(each, to_field=q is None) for each in (self._small_q() if q is None else [q])]
         return Load(sum(load.whole for load in loads), sum(load.serial for load in loads))
 
-    def _load(self, q: np.ndarray) -> Load:
+    def _load(self, q: np.ndarray, to_field: bool) -> Load:
         physics, sizes = self._physics, self._sizes
         waves, size = sizes.waves, sizes.basis
         group, count = little_group(sizes.group, q), 3 * len(sizes.channels)
         pairs, spheres = sizes.distinct(group), sizes.width * sizes.channels.sum() * waves
-        patterns = len(physics.kpoints.points) * count / len(group) + pairs / 2
+        patterns = pairs if to_field else len(physics.kpoints.points) * count / len(group) + pairs / 2
         elements = sizes.width * (1 if physics.spin.is_collinear else 2)
         product = elements * min(8 * waves**2, 1.2e4 * waves)
         state = (
@@ -102,18 +108,19 @@ class Costs:
             + 10 * size**2 * (1 if sizes.real else 2)
             + 14 * sizes.width * (sizes.channels**2).sum()
         )
-        moves = pairs * sizes.bands * (12 * sizes.width * count * waves**2 + 60 * spheres)
-        sums = _SUMS + _COARSE_SUMS * min(2 / pairs, 0.25)
+        moves = pairs * sizes.bands * (12 * sizes.width * count * waves * min(waves, _SURFACE) + 45 * spheres)
+        sums = (_FIELD_SUMS if to_field else _SUMS) + _COARSE_SUMS * min(1 / pairs, 0.15)
         # An operation takes q to -q if the sum of q and its image is a reciprocal lattice vector.
         with_images = np.array([q @ op.on_k + q for op in sizes.group])
         off_lattice = np.abs((with_images + 0.5) % 1 - 0.5)
         reversible = (off_lattice < 1e-9).all(axis=1).any()
         over_k = (physics.spin.blocks if reversible else 2) * (
-            1.3 * moves + sums * (patterns * sizes.bands * state + 3e7 * pairs)
+            moves + sums * (patterns * sizes.bands * state + 3e7 * pairs)
         )
-        serial = _COARSE_SUMS * (self._kernel * (count / len(group) + 1) + 1.5e4 * count * sizes.response)
+        rows = 1 if to_field else count
+        serial = _COARSE_SUMS * (self._kernel * (rows / len(group) + 1) + 1e4 * rows * sizes.response) * 0.8
         off_mesh = 0.0 if physics.kpoints.holds(q) else self._diagonalisation(group)
-        serial += count * self._potential / 3
+        serial += count * self._potential / 6
         return Load(float(over_k + serial + off_mesh), float(0.7 * serial + 0.05 * over_k))
 
     @property

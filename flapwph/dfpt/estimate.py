@@ -45,7 +45,7 @@ def _tables(physics: Physics, sizes: Sizes) -> float:
 
 def _stored_response(physics: Physics, sizes: Sizes) -> float:
     tails = sizes.density_waves - 8 * sizes.waves if physics.core_tails else 0
-    return float(16 * 3 * len(physics.atoms) * physics.spin.components * (sizes.response + tails))
+    return float(8 * 3 * len(physics.atoms) * physics.spin.components * (sizes.response + tails))
 
 
 @dataclass(frozen=True)
@@ -61,8 +61,8 @@ def response_memory(physics: Physics, qpoints: np.ndarray) -> ResponseMemory:
     order = min(len(little_group(sizes.group, q)) for q in qpoints[:: len(qpoints) // 40 + 1])
     block = 16 * count * physics.spin.components * sizes.response
     eigenvectors = physics.spin.blocks * sizes.distinct(sizes.group) * _matrix(sizes) / sizes.sectors(sizes.group)
-    loop = 4 * _stored_response(physics, sizes) + block * (8 + _KRYLOV_VECTORS * np.ceil(count / order) / count)
-    moves = 3 * 16 * count * sizes.basis * sizes.bands
+    loop = 4 * _stored_response(physics, sizes) + block * (6 + _KRYLOV_VECTORS * np.ceil(count / order) / count)
+    moves = min(3 * 16 * count * sizes.basis * sizes.bands, 3e8)
     always, _, history = _ground_state_bytes(physics, sizes)
     return ResponseMemory(eigenvectors, float(always + max(2 * history, _tables(physics, sizes) + loop + moves)))
 
