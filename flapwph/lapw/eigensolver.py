@@ -15,6 +15,7 @@ from flapwph.lapw.sectors import Sectors
 from flapwph.lapw.space import Space
 from flapwph.lapw.spinors.basis import SpinorLayout
 from flapwph.lapw.spinors.sectors import spinor_sectors
+from flapwph.model.remedy import init_command, lower_kmax
 
 
 def _singular(space: Space) -> InputError:
@@ -22,7 +23,8 @@ def _singular(space: Space) -> InputError:
     return InputError(
         f"The overlap matrix is singular: the basis is linearly dependent (Kmax times the largest radius is "
         f"{product:.1f}).",
-        "Lower Kmax, shrink the largest sphere, or remove a local orbital that repeats another function.",
+        "Remove a local orbital that repeats another function, shrink the largest sphere, or lower Kmax: "
+        f"{init_command(kmax=lower_kmax(space.physics))}",
     )
 
 

@@ -19,6 +19,7 @@ from flapwph.lapw.space import Space
 from flapwph.lapw.stack import Stack, batches
 from flapwph.lapw.waves import PlaneWaves
 from flapwph.model.physics import Physics
+from flapwph.model.remedy import init_command
 from flapwph.numerics.precision import is_single, like
 from flapwph.parallel.pool import Pool, Worker, new_key
 from flapwph.parallel.resources import available_memory
@@ -92,9 +93,10 @@ class LocalBands:
             return self.complete.setdefault(task, found)
         solver = self.eigensolver(task[1])
         if solver.size < count:
+            enough = self.space.physics.kmax * 1.2 * (count / max(solver.size, 1)) ** (1 / 3)
             raise InputError(
                 f"The basis has only {solver.size} functions at one k point, too few for the occupied bands.",
-                "Raise Kmax, or lower the smearing.",
+                f"Raise Kmax, or lower the smearing. For the first: {init_command(kmax=round(enough + 0.05, 1))}",
             )
         refiner = self._refiners.get(task)
         if refiner and (refined := refiner.refine(hamiltonian, solver.waves, count)):

@@ -63,12 +63,12 @@ def core_leaks(kohn_sham: KohnSham) -> list[Notice]:
     return [warning(Kind.CORE_LEAK, text) for text in messages]
 
 
-def dependent_basis(least_overlap: float) -> list[Notice]:
+def dependent_basis(physics: Physics, least_overlap: float) -> list[Notice]:
     if least_overlap > _LEAST_OVERLAP:
         return []
     text = (
         f"The overlap matrix is nearly singular (smallest eigenvalue {least_overlap:.0e}), so rounding errors may "
-        "show in the results. Lower Kmax or shrink the largest sphere."
+        f"show in the results. Shrink the largest sphere, or lower Kmax: {init_command(kmax=lower_kmax(physics))}"
     )
     return [warning(Kind.BASIS, text)]
 

@@ -40,15 +40,15 @@ def _remedy(physics: Physics, kt: float | None = None, *, fermi: bool = False, m
     return f"take {' and '.join(changes)}: {command}"
 
 
-def _mesh_for(physics: Physics, kt: float, resolution: float) -> Mesh | None:
-    """One with this resolution, unless the input's carries the kT."""
-    return mesh_with_period(physics, resolution / kt) if period(physics) * kt < LEAST_RESOLUTION else None
+def _mesh_for(physics: Physics, given: Physics, kt: float, resolution: float) -> Mesh | None:
+    """One with this resolution for the `given` cell, unless the k points of the `physics` carry the kT."""
+    return mesh_with_period(given, resolution / kt) if period(physics) * kt < LEAST_RESOLUTION else None
 
 
-def _overfilled_magnet(physics: Physics) -> list[Notice]:
+def _overfilled_magnet(physics: Physics, given: Physics) -> list[Notice]:
     if physics.smearing != "cold" or physics.smearing_width <= _COLD_MAGNET or not physics.polarised.any():
         return []
-    mesh = _mesh_for(physics, _MAGNET_TEMPERATURE, LEAST_RESOLUTION)
+    mesh = _mesh_for(physics, given, _MAGNET_TEMPERATURE, LEAST_RESOLUTION)
     text = (
         f"Cold smearing of {physics.smearing_width:g} Ha overfills the d bands just below a magnet's Fermi level: "
         "0.015 Ha adds a fifth to the moment of nickel. "
@@ -57,7 +57,7 @@ def _overfilled_magnet(physics: Physics) -> list[Notice]:
     return [warning(Kind.SMEARING, text)]
 
 
-def _as_a_metal(physics: Physics, gap: Gap) -> list[Notice]:
+def _as_a_metal(physics: Physics, given: Physics, gap: Gap) -> list[Notice]:
     if period(physics) * temperature(physics) >= LEAST_RESOLUTION:
         return []
     if gap.is_open:
@@ -71,7 +71,7 @@ def _as_a_metal(physics: Physics, gap: Gap) -> list[Notice]:
     # A wider smearing changes a magnet's moments, and a cold one most.
     is_magnet, mesh = bool(physics.polarised.any()), physics.kpoints.mesh
     kt = max(temperature(physics), _MAGNET_TEMPERATURE if is_magnet else _METAL_TEMPERATURE)
-    denser = _mesh_for(physics, kt, _GOOD_RESOLUTION)
+    denser = _mesh_for(physics, given, kt, _GOOD_RESOLUTION)
     remedy = _remedy(physics, kt if kt > temperature(physics) else None, fermi=is_magnet, mesh=denser)
     text = (
         f"{finding} For that, the smearing of {physics.smearing_width:g} Ha is too narrow on "
@@ -86,10 +86,11 @@ def _as_an_insulator(physics: Physics, gap: Gap, mesh: Mesh | None = None) -> st
     return _remedy(physics, kt, fermi=physics.smearing == "cold", mesh=mesh)
 
 
-def sampling_notices(physics: Physics, gap: Gap) -> list[Notice]:
-    """Where the bands contradict the smearing or the k mesh, with the remedy."""
+def sampling_notices(physics: Physics, gap: Gap, given: Physics | None = None) -> list[Notice]:
+    """Where the bands contradict the smearing or the k mesh, with the remedy for the `given` input, if it differs."""
+    given = given or physics
     if not gap.is_open:
-        return _as_a_metal(physics, gap) + _overfilled_magnet(physics)
+        return _as_a_metal(physics, given, gap) + _overfilled_magnet(physics, given)
     found = []
     if physics.smearing == "cold" and gap.on_mesh < _COLD_GAP * physics.smearing_width:
         text = (
@@ -105,13 +106,13 @@ def sampling_notices(physics: Physics, gap: Gap) -> list[Notice]:
         )
         found.append(warning(Kind.SMEARING, text))
     elif gap.least < _LEAST_GAP * temperature(physics):
-        found += _as_a_metal(physics, gap)
+        found += _as_a_metal(physics, given, gap)
     if gap.least < gap.on_mesh / 3:
         text = (
             f"The k mesh misses the band edges: its gap of {gap.on_mesh:.2g} Ha falls to {gap.least:.2g} Ha or less "
             "between the k points. Frequencies and ε∞ can be far off. If the gap closes on a denser mesh, the crystal "
             "needs a metal's smearing. To see that, "
-            f"{_remedy(physics, mesh=mesh_with_period(physics, 1.5 * period(physics)))}"
+            f"{_remedy(physics, mesh=mesh_with_period(given, 1.5 * period(physics)))}"
         )
         found.append(warning(Kind.K_MESH, text))
     return found

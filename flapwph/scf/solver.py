@@ -221,7 +221,9 @@ def solve_ground_state(
         cell_moment=moments.cell,
         moments=moments.spheres,
         forces=-symmetrise_vectors(gradient, space.operations),
-        notices=tuple(core_leaks(kohn_sham) + dependent_basis(loop.least_overlap) + cramped_box(fields, loop.density)),
+        notices=tuple(
+            core_leaks(kohn_sham) + dependent_basis(physics, loop.least_overlap) + cramped_box(fields, loop.density)
+        ),
         examination=examination,
         moment_vectors=moments.vectors,
         orbital_moments=moments.orbital,

@@ -86,7 +86,7 @@ class Calculation:
 
     @cached_property
     def stored(self) -> Reader:
-        return Reader(self.settings, self.files)
+        return Reader(self.settings, self.files, self.input_file)
 
     @property
     def _name(self) -> str:
@@ -122,7 +122,7 @@ class Calculation:
         # One warning stands for all: a strain or a displacement can close the gap, and other k points can be too few.
         is_in_series = self.parent and not self.approach.start
         if is_in_series and state.band_gap < CLOSED and not progress.has_warned_of(Kind.SMEARING):
-            for notice in sampling_notices(self.physics, Gap()):
+            for notice in sampling_notices(self.physics, Gap(), (self.parent or self).physics):
                 progress.warn(replace(notice, text=f"{approach.label}: {notice.text}"))
         return state
 

@@ -14,7 +14,6 @@ from flapwph.store.fingerprint import agree
 from flapwph.store.result import Draft, R, Result, write_result
 from flapwph.workflows.calculation import Calculation
 from flapwph.workflows.dependencies import current_result, sealed
-from flapwph.workflows.reader import Reader
 
 _TABLES = (".txt", ".yaml")
 """The files that repeat warnings."""
@@ -57,7 +56,7 @@ class Publisher:
         # The symmetry of the q mesh matters only to a result that says so itself.
         heard = [notice for notice in progress.notices if notice not in q_mesh_notices(settings)]
         draft = replace(draft, notices=[*physics_notices(settings), *heard, *draft.notices])
-        stored = Reader(settings, calculation.files, calculation.input_file)
+        stored = calculation.stored
         data = sealed(stored, draft)
         made = report(draft.typed(data, stored.folder, stored.addressee))
         if any(notice not in draft.notices for notice in made.shown):

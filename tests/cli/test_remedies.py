@@ -18,6 +18,7 @@ from remedies import follow
 import flapwph
 from flapwph import compute
 from flapwph.cli.main import run
+from flapwph.dfpt.neutrality import neutrality_notices
 from flapwph.errors import FlapwphWarning, InputError, NotConvergedError
 from flapwph.input.reader import read_input
 from flapwph.input.writer import write_input
@@ -34,7 +35,7 @@ from flapwph.properties.qha.report import qha_notices
 from flapwph.report.basis import basis_notices
 from flapwph.report.magnetism import canting_notices
 from flapwph.report.measures import CRYSTAL, stress_notices
-from flapwph.scf.diagnosis import _against_deep_ghosts, against_a_stall
+from flapwph.scf.diagnosis import _against_deep_ghosts, against_a_stall, dependent_basis
 from flapwph.scf.results import BasisError, Canting, Gap
 from flapwph.scf.sampling import sampling_notices
 
@@ -149,6 +150,30 @@ def test_a_loop_that_fails(physics, remedy, changes):
     assert {name: getattr(new, name) for name in changes} == changes
 
 
+def test_a_singular_overlap():
+    atom = replace(ALUMINIUM, radius=2.6, lmax=14, lnonsphr=3)
+    new = mended(replace(METAL, atoms=(atom,), kmax=5.8, gmax=18.0), lambda old: dependent_basis(old, 1e-12))
+    assert new.physics.kmax == 4.2
+
+
+def test_born_charges_that_do_not_add_up():
+    found = SimpleNamespace(excess_charge=0.3, kmesh=None, change=np.inf, born_charges=[0, 0])
+    soft = mended(CRYSTALS["zincblende"], lambda old: neutrality_notices(old, found, 0.2)).physics
+    denser = mended(replace(soft, kpoints=KPoints.regular((6, 6, 6))), lambda old: neutrality_notices(old, found, 0.2))
+    assert soft.soft_cutoff == 0.6 and denser.physics.kpoints.mesh == (18, 18, 18)
+    assert mended(denser.physics, lambda old: neutrality_notices(old, found, 0.2)).physics.kmax == 3.6
+
+
+def test_the_mesh_for_a_supercell_is_that_of_the_input():
+    doubled = crystal(15.2 * FCC, [[0, 0, 0]], [ALUMINIUM], (2, 2, 2), smearing_width=0.001)
+    doubled = replace(
+        doubled,
+        cell=replace(doubled.cell, positions=np.indices((2, 2, 2)).reshape(3, -1).T / 2),
+        atoms=(ALUMINIUM,) * 8,
+    )
+    assert mended(METAL, lambda old: sampling_notices(doubled, Gap(), old)).physics.kpoints.mesh == (14, 14, 14)
+
+
 def test_what_check_says_of_an_input():
     Path("inp.xml").write_text(vary(('spinUp="2.5" spinDown="1.5"', 'spinUp="2" spinDown="2"'), text=NICKEL))
     (said,) = (text for text in compute.check("inp.xml").warnings if "starting moment" in text)
@@ -197,7 +222,7 @@ def test_a_run_names_its_input_everywhere_and_a_renamed_one_anew(capsys):
     stored = json.loads(Path("a.results/phonons.json").read_text())
     (notice,) = (each for each in stored["notices"] if each["options"] == ["--set", "Na.valence=2p"])
     assert notice["text"].endswith(command) and notice["text"] in stored["warnings"]
-    assert command in Path("a.results/dispersion.txt").read_text()
+    assert all(command in Path("a.results", name).read_text() for name in ("dispersion.txt", "scf.json"))
     assert LocalOrbital("HELO", 1, 2) in follow(notice["text"]).physics.atoms[0].local_orbitals
     assert run(["scf", "a-2.xml", "-j1"]) == 0 and "shell 2p" not in capsys.readouterr().err
 
@@ -269,4 +294,4 @@ def test_no_warning_names_a_setting_without_its_command():
     sources = Path(flapwph.__file__).parent.rglob("*.py")
     found = {name for path in sources for name in advice_without_a_command(path.read_text(encoding="utf-8"))}
     # No option gives occupations, and only the user knows which magnetic state is meant.
-    assert found == {"saddle_notices", "jump_notice", "dependent_basis", "elastic_notices"}
+    assert found == {"saddle_notices", "jump_notice"}

@@ -29,6 +29,7 @@ def write_silicon(folder, bond=0.25):
 
 def test_eos_finds_the_minimum_and_resumes(tmp_path):
     write_silicon(tmp_path)
+    (path := tmp_path / "inp.xml").write_text(path.read_text().replace("<cutoffs", "<!-- mine --><cutoffs"))
     assert "outside the range" in flapwph(tmp_path, "eos -j1 --range 1.1 1.3 --points 5")
     assert not result(tmp_path, "eos.json")["minimum_in_range"]
     assert not (tmp_path / "inp.results/best_volume.xml").exists()
@@ -42,6 +43,7 @@ def test_eos_finds_the_minimum_and_resumes(tmp_path):
     best, given = (read_input(tmp_path / name) for name in ("inp.results/best_volume.xml", "inp.xml"))
     assert best.physics.cell.volume == pytest.approx(fit["volume_bohr3"]) and best.physics.atoms == given.physics.atoms
     assert np.array_equal(best.qpoints, given.qpoints)
+    assert "mine" in (tmp_path / "inp.results/best_volume.xml").read_text()
     assert (tmp_path / "inp.results/eos.png").read_bytes().startswith(b"\x89PNG")
 
 

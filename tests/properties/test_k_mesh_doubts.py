@@ -64,6 +64,8 @@ def test_the_result_has_mu_star_at_both_frequencies():
 def test_a_metal_is_not_called_unstable_without_a_word_on_its_k_mesh():
     physics, stiffness = CRYSTALS["aluminium"], np.diag([3, 3, 3, -0.1, -0.1, -0.1]) * 1e-3
     found = Elasticity(physics.cell, np.ones(1), stiffness, stiffness, np.zeros((3, 3)), 0.0, True)
-    doubt, unstable = elastic_notices(found, metal_notices(replace(physics, kpoints=KPoints.regular((14, 14, 14)))))
+    doubt, unstable = elastic_notices(
+        found, physics, metal_notices(replace(physics, kpoints=KPoints.regular((14, 14, 14))))
+    )
     assert "14x14x14 k mesh" in doubt.text and "--kmesh 28 28 28" in doubt.text and "k mesh" in unstable.text
-    assert "k mesh" not in elastic_notices(found)[0].text
+    assert "k mesh" not in elastic_notices(found, physics)[0].text

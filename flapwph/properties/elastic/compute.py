@@ -104,6 +104,8 @@ def compute(calculation: Calculation) -> ElasticResult:
     per = measures(found.cell)
     stiffness = Uncertain.of(found.stiffness * per.stress, {Source.FIT: found.asymmetry * per.stress})
     errors = {f"stiffness_{per.stress_suffix}": stiffness}
-    notices = elastic_notices(found, [] if calculation.stored.is_insulator else metal_notices(calculation.physics))
+    notices = elastic_notices(
+        found, calculation.physics, [] if calculation.stored.is_insulator else metal_notices(calculation.physics)
+    )
     draft = Draft(ElasticResult, _values(found), notices, uncertainties=errors)
     return publish(calculation, draft, lambda result: elastic_report(result, found.cell, calculation.folder))

@@ -11,7 +11,7 @@ from flapwph.model.meshes import show
 from flapwph.model.notice import Kind, Notice, alarm, warning
 from flapwph.model.periods import period
 from flapwph.model.physics import Physics
-from flapwph.model.remedy import init_command
+from flapwph.model.remedy import against_noise, init_command
 from flapwph.properties.elastic.elasticity import Elasticity
 from flapwph.properties.elastic.result import ElasticResult
 from flapwph.properties.section import Section
@@ -39,7 +39,7 @@ def metal_notices(physics: Physics) -> list[Notice]:
     return [warning(Kind.K_MESH, words)]
 
 
-def elastic_notices(found: Elasticity, of_k_mesh: Sequence[Notice] = ()) -> list[Notice]:
+def elastic_notices(found: Elasticity, physics: Physics, of_k_mesh: Sequence[Notice] = ()) -> list[Notice]:
     per, largest, notices = measures(found.cell), np.abs(found.stiffness).max(), list(of_k_mesh)
     if not found.is_stable:
         cause = "an optical mode at Gamma is imaginary" if not found.stable_ions else "some strain lowers its energy"
@@ -54,8 +54,8 @@ def elastic_notices(found: Elasticity, of_k_mesh: Sequence[Notice] = ()) -> list
         notices.append(warning(Kind.NOT_RELAXED, words))
     if found.asymmetry > stress + _NOISY * largest:
         words = (
-            f"The stiffness is noisy: it was asymmetric by {found.asymmetry * per.stress:.2g} {per.stress_unit}. Use "
-            "more k points, or raise Kmax."
+            f"The stiffness is noisy: it was asymmetric by {found.asymmetry * per.stress:.2g} {per.stress_unit}. To "
+            f"mend it, {against_noise(physics)}"
         )
         notices.append(warning(Kind.FIT, words))
     return notices

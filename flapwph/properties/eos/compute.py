@@ -9,6 +9,7 @@ from flapwph.errors import InputError, NotConvergedError
 from flapwph.input.validate import check_variant
 from flapwph.model.notice import Notice
 from flapwph.model.physics import Physics
+from flapwph.model.remedy import against_noise
 from flapwph.model.uncertain import Source, Uncertain
 from flapwph.properties.eos.equation_of_state import Curve, fit_curve, scaled
 from flapwph.properties.eos.report import curve_notices, cutoff_notices, eos_report
@@ -99,12 +100,16 @@ def compute(calculation: Calculation, limits: tuple[float, float], points: int) 
     notices += sharp_cutoff_harm(calculation, [outwards[place] for place in ascending])
     errors = {"free_energy": Uncertain.of(curve.fit.energy, {Source.FIT: curve.fit.scatter})} if curve.fit else {}
     draft = Draft(EosResult, summary(curve, measures(physics.cell)), notices, options, errors)
-    result = publish(calculation, draft, lambda _: eos_report(curve, calculation.settings, calculation.folder))
+    result = publish(
+        calculation,
+        draft,
+        lambda _: eos_report(curve, calculation.settings, calculation.input_file, calculation.folder),
+    )
     if curve.fit is None:
         side = "smaller" if energies[0] < energies[-1] else "larger"
         raise NotConvergedError(
             "The energies fit no curve with a minimum: it is far outside the range, or they are too noisy.",
-            f"Move --range to {side} values, or raise Kmax and the number of k points.",
+            f"Move --range to {side} values, or {against_noise(physics)}",
             calculation.folder,
         )
     return result

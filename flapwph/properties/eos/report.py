@@ -121,13 +121,13 @@ def _figure(curve: Curve, per: Measures) -> dict[str, bytes]:
         return render(figure)
 
 
-def eos_report(curve: Curve, settings: Settings, folder: Path) -> Report:
+def eos_report(curve: Curve, settings: Settings, source: Path, folder: Path) -> Report:
     """With an input at the fitted volume, if the range holds that."""
     physics = settings.physics
     files, lines = named("eos", _figure(curve, measures(physics.cell))), [table(curve, physics)]
     if curve.fit and curve.holds_minimum:
         best = scaled(physics, curve.fit.volume / physics.cell.size)
-        files[BEST_INPUT] = write_input(replace(settings, physics=best))
+        files[BEST_INPUT] = write_input(replace(settings, physics=best), source=source)
         lines.append(f"The input at this {physics.cell.size_name} is {folder / BEST_INPUT}")
     return Report(files, "\n".join([*lines, f"Results are in {folder}"]))
 

@@ -38,7 +38,7 @@ def compute(calculation: Calculation, form: str, **chosen: Any) -> tuple[Path, .
         else:
             report = fleur_report(*_at_the_inputs_points(model, calculation.settings), folder)
         for name, content in report.files.items():
-            write_text(folder / name, str(content))
+            write_text(folder / name, calculation.stored.addressee.text(str(content)))
     calculation.run.progress.show(report.summary)
     calculation.run.progress.warn(*report.shown, in_summary=True)
     return tuple(folder.absolute() / name for name in report.files)

@@ -16,10 +16,12 @@ from flapwph.model.mesh_symmetry import q_mesh_notices
 from flapwph.model.meshes import Mesh
 from flapwph.model.periods import mesh_with_period
 from flapwph.model.physics import Physics
+from flapwph.model.remedy import against_noise
 from flapwph.model.strain import symmetric_strains
 from flapwph.numerics.units import NEWTON_PER_METRE
 from flapwph.phonons import modes
 from flapwph.phonons.harmonic import HarmonicModel, from_q_mesh
+from flapwph.phonons.mesh_reach import first_q_mesh
 from flapwph.phonons.rotational import compression
 from flapwph.phonons.zone import ZoneSample, default_mesh, sample_zone
 from flapwph.properties.dispersion.compute import plan
@@ -97,11 +99,11 @@ def _range_about(best: float, cell: Cell) -> str:
     return f"Give --range {limits}. The ground states are kept."
 
 
-def _check_range(cell: Cell, ratios: np.ndarray, energies: np.ndarray, folder: Path) -> None:
+def _check_range(physics: Physics, ratios: np.ndarray, energies: np.ndarray, folder: Path) -> None:
     """Before the phonons. Their zero-point motion moves the minimum a little upwards."""
-    best, _, obstacle = minimum(ratios, energies)
+    cell, (best, _, obstacle) = physics.cell, minimum(ratios, energies)
     if obstacle and not ratios[0] - 0.01 < best < ratios[0]:
-        remedy = "Start from the input that `flapwph relax --cell` writes, or raise Kmax and the number of k points."
+        remedy = f"Start from the input that `flapwph relax --cell` writes, or {against_noise(physics)}"
         if obstacle in (Obstacle.BELOW_RANGE, Obstacle.ABOVE_RANGE):
             remedy = _range_about(best, cell)
         raise InputError(f"No phonons are computed for these {cell.size_name}s: {obstacle}.", remedy, folder)
@@ -174,7 +176,7 @@ def _volumes(calculation: Calculation, ratios: np.ndarray) -> list[Volume]:
     forecast.tell(own + sum(Missing(cell).dispersion() for cell in cells))
     energies = np.array(calculation.map(_energy, [cells[i] for i in order]))[np.argsort(order)]
     calculation.run.progress.warn(*sharp_cutoff_harm(calculation, cells))
-    _check_range(physics.cell, ratios, energies, calculation.folder)
+    _check_range(physics, ratios, energies, calculation.folder)
     if physics.cell.film:
         _check_compression(calculation, cells, ratios, minimum(ratios, energies)[0])
     dielectric = calculation.files.dielectric()
@@ -208,7 +210,7 @@ def compute(calculation: Calculation, limits: tuple[float, float], points: int, 
         raise InputError(f"--tmax {tmax:g} is out of range.", f"Give kelvin, from {_COLDEST:g} to {_HOTTEST:g}.")
     if (reach := input_reach(calculation)) is None:
         cause = "Thermal expansion needs a whole mesh of q points through Gamma, and the input has none."
-        raise InputError(cause, "`flapwph init --qmesh` writes such an input.", calculation.input_file)
+        raise InputError(cause, f"Give it one: {first_q_mesh(settings.physics)}", calculation.input_file)
     reach.need("the thermal expansion")
     ratios = checked_ratios(settings.physics, limits, points)
     calculation.run.progress.warn(*reach.notices("the thermal expansion"))

@@ -14,6 +14,7 @@ import numpy as np
 from flapwph.errors import FlapwphError, InputError, NotConvergedError
 from flapwph.model.notice import Kind, Notice, alarm, warning
 from flapwph.model.physics import Physics
+from flapwph.model.remedy import higher_kmax, init_command
 from flapwph.model.settings import Settings
 from flapwph.model.sharp_cutoff import softening
 from flapwph.model.strain import symmetric_strains
@@ -96,7 +97,8 @@ class Steps:
         if not relaxation.converged:
             raise NotConvergedError(
                 f"{what} is not relaxed after {len(relaxation.structures) - 1} steps.",
-                "Start from the input that `flapwph relax --cell` writes, or raise epsforce or Kmax.",
+                "Start from the input that `flapwph relax --cell` writes, or raise epsforce or Kmax: "
+                f"{init_command(kmax=higher_kmax(start.physics))}",
                 folder,
             )
         return self.last
@@ -157,12 +159,13 @@ def _failure(relaxation: Relaxation, settings: Settings, pressure: float, unfini
         f"The structure is not relaxed: after {len(relaxation.structures) - 1} steps the force is "
         f"{last.residual:.1e} Ha/bohr, and epsforce is {settings.force_tolerance:.1e}."
     )
-    remedy = "A larger --max-steps carries on from here. If the force no longer falls, raise epsforce or Gmax."
+    remedy = "A larger --max-steps carries on from here. If the force no longer falls, raise epsforce or Gmax"
+    ending = f": {init_command({'Gmax': f'{1.25 * settings.physics.gmax:.1f}'})}"
     if last.stress is not None:
         cause += f" The stress is off by {last.residual_stress * per.stress:.2g} {per.stress_unit}."
         if not last.physics.soft_cutoff:
-            remedy += f" The stress jumps as waves cross Kmax. {softening(last.physics)}"
-    return NotConvergedError(cause, remedy, unfinished)
+            ending = f". The stress jumps as waves cross Kmax. {softening(last.physics)}"
+    return NotConvergedError(cause, remedy + ending, unfinished)
 
 
 def _notices(relaxation: Relaxation, settings: Settings) -> list[Notice]:

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from flapwph.dfpt.denser_mesh import summed_on
 from flapwph.input.validate import check_variant
+from flapwph.model.periods import mesh_with_period, period
 from flapwph.model.physics import Physics
 from flapwph.model.symmetry import Operation, identity
 from flapwph.properties.born.compute import cost_at_gamma, respond_at_gamma
@@ -85,6 +87,8 @@ def compute(
     (gamma,), dielectric = calculation.force_constants(np.zeros((1, 3))), calculation.dielectric()
     slopes = raman_slopes(calculation) if with_raman else None
     found = OpticalModes.of(settings.physics, settings.masses, gamma.matrix, dielectric, slopes)
-    notices = spectra_notices(found, not calculation.stored.dielectric_notices(), bool(dielectric.kmesh))
+    # Through Γ, with at least the period of the shifted meshes that the Born charges took.
+    denser = dielectric.kmesh and mesh_with_period(settings.physics, period(summed_on(settings.physics, dielectric)))
+    notices = spectra_notices(found, not calculation.stored.dielectric_notices(), denser)
     draft = replace(spectra_draft(found, light, settings.masses), notices=notices)
     return publish(calculation, draft, lambda result: spectra_report(found, light, result.notices, calculation.folder))

@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from flapwph.input.spelling import ranges_text
+from flapwph.model.meshes import Mesh
 from flapwph.model.notice import Kind, Notice, alarm, warning
+from flapwph.model.remedy import init_command
 from flapwph.properties.section import Cite, Section
 from flapwph.properties.spectra.optics import OpticalModes
 from flapwph.properties.spectra.result import SpectraResult
@@ -31,7 +33,7 @@ class Light:
     damping: float
 
 
-def spectra_notices(found: OpticalModes, is_neutral: bool, took_denser_mesh: bool) -> list[Notice]:
+def spectra_notices(found: OpticalModes, is_neutral: bool, denser_mesh: Mesh | None) -> list[Notice]:
     """Whether the Born charges add up, and on which mesh, shows how far the k mesh and the basis are converged."""
     notices = []
     if imaginary := np.flatnonzero(found.frequencies < 0).tolist():
@@ -43,10 +45,10 @@ def spectra_notices(found: OpticalModes, is_neutral: bool, took_denser_mesh: boo
     if not is_neutral:
         words = "The intensities are not converged either. Raman activities need the most k points of all."
         notices.append(warning(Kind.K_MESH, words))
-    elif took_denser_mesh and found.raman is not None:
+    elif denser_mesh and found.raman is not None:
         words = (
             "The Raman activities are not converged: they have the input's k mesh, which was too coarse even for the "
-            "Born charges. Raise it until those need no denser one."
+            f"Born charges. Raise it until those need no denser one: {init_command(kmesh=denser_mesh)}"
         )
         notices.append(warning(Kind.K_MESH, words))
     return notices

@@ -11,6 +11,7 @@ from flapwph.dfpt.spin_susceptibility import spin_susceptibility, with_two_spins
 from flapwph.input.document import Document
 from flapwph.model import defaults
 from flapwph.model.notice import Kind, alarm
+from flapwph.model.remedy import init_command
 from flapwph.model.uncertain import Source, Uncertain
 from flapwph.properties.dispersion.selection import no_q_points
 from flapwph.properties.susceptibility.report import instability_notices, is_unstable, susceptibility_report
@@ -69,7 +70,7 @@ def _check(calculation: Calculation) -> None:
         magnetism = Document(calculation.input_file).root.need("calculationSetup/magnetism")
         raise magnetism.error(
             'Not supported: the spin susceptibility of a non-collinear magnet (l_noco="T"), which has no one axis.',
-            'Set l_noco="F". Spin-orbit coupling may stay.',
+            f"Spin-orbit coupling may stay. Make the magnet collinear: {init_command({'l_noco': 'F'})}",
         )
     if not len(calculation.settings.qpoints):
         raise no_q_points(calculation.input_file, "0 0 0")
