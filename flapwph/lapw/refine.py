@@ -17,8 +17,8 @@ from flapwph.numerics.precision import in_precision, is_single, like
 
 _DRIFT = 0.07
 """How far, in hartree, the levels may move against each other before the earlier eigenbasis is given up."""
-_STEP_DRIFTS = (0.01, 0.04)
-"""Each of these that the drift exceeds calls for one more step."""
+_STEP_DRIFTS, _IN_A_MAGNET = (0.01, 0.04), (0.002, 0.015)
+"""Each of these that the drift exceeds calls for one more step. A magnet's moment magnifies what is left."""
 
 
 class _SectorStates:
@@ -66,8 +66,13 @@ class _SectorStates:
             self._resize(size)
 
     def finish(self) -> None:
-        """The last step is too small to change the energies and the norms."""
-        self.vectors = self.block[0] + self.correction(normalised=False)
+        """The last step is so small that the energies follow in second order, and the norms stay."""
+        step, (x, h, s) = self.correction(normalised=False), self.block
+        self.vectors = x + step
+        self.energies = self.energies + np.sum(step.conj() * (h - self.energies * s), axis=0).real
+        # Levels that are all but equal may have changed places.
+        order = np.argsort(self.energies, kind="stable")
+        self.energies, self.vectors = self.energies[order], self.vectors[:, order]
         self.block = self.block[:, :, :0].copy()
 
 
@@ -98,7 +103,8 @@ class StateRefiner:
         if np.ptp(shifts) > _DRIFT:
             return None
         drift = np.ptp(shifts[earlier <= self._levels[count - 1]])
-        steps = max(int(np.searchsorted(_STEP_DRIFTS, drift)), self._least_steps)
+        limits = _IN_A_MAGNET if basis.layout.space.spin.axes else _STEP_DRIFTS
+        steps = max(int(np.searchsorted(limits, drift)), self._least_steps)
         for _ in range(steps if self._has_room else 0):
             self._add(apply, [sector.correction(normalised=True) for sector in sectors])
         self._least_steps = 0
