@@ -1,5 +1,6 @@
 """python -m benchmarks [growth]: Markdown on standard output, progress on standard error."""
 
+import compileall
 import os
 import sys
 from pathlib import Path
@@ -8,6 +9,7 @@ import click
 from click.core import ParameterSource
 from threadpoolctl import threadpool_info
 
+import flapwph
 from benchmarks import pages
 from benchmarks.comparison import PEERS, ROWS, compare
 from benchmarks.growth import SECTIONS, Growth, section
@@ -26,9 +28,11 @@ _work = click.option(
 _tiny = click.option("--tiny", is_flag=True, help="Try the harness out on problems too small to mean anything.")
 
 
-def _print_machine(tiny: bool) -> None:
+def _prepare(tiny: bool) -> None:
     if sys.platform != "linux":
         raise click.ClickException("The benchmarks pin cores and read memory from /proc, so they need Linux.")
+    # As pip does for a package that it installs. Otherwise every run may have to compile the source.
+    compileall.compile_dir(Path(flapwph.__file__).parent, quiet=2)
     pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
     blas = " ".join(pools[0].get(key) or "" for key in ("internal_api", "version", "architecture")) if pools else "?"
     click.echo(f"{processor()}, {available_cores()} cores, load {os.getloadavg()[0]:.1f} at the start; BLAS: {blas}.")
@@ -54,7 +58,7 @@ def main(context: click.Context, names: tuple[str, ...], reuse: bool, record: bo
         return
     if record and tiny:
         raise click.UsageError("The figures of --tiny mean nothing, and are not recorded.")
-    _print_machine(tiny)
+    _prepare(tiny)
     bench = Bench(work, PEERS if reuse else ())
     rows = [row for row in ROWS if not names or row.name in names]
     click.echo("\n" + compare(rows, bench, Job.shrunk if tiny else None))
@@ -72,7 +76,7 @@ def main(context: click.Context, names: tuple[str, ...], reuse: bool, record: bo
 @_tiny
 def growth(names: tuple[str, ...], work: Path, tiny: bool) -> None:
     """Measure how flapwph's time and memory grow, its serial share, and its share of the ZGEMM rate."""
-    _print_machine(tiny)
+    _prepare(tiny)
     study = Growth(Bench(work), tiny)
     for name in names or SECTIONS:
         click.echo("\n" + section(name, study))

@@ -152,7 +152,7 @@ class SternheimerSum:
         upper = source.upper(spin, pairs.upper[i], k)
         # In a small basis, turning the states takes as long as a sum with them.
         is_small = lower.basis.size < _SMALL_BASIS and source.has_all and i not in self._turned
-        if is_small and source.reserve(sum(sphere.nbytes for sphere in spheres) + 400 * lower.basis.size):
+        if is_small and source.reserve(sum(map(len, spheres)) * (8 * self._counts[i] + 6 * lower.basis.size)):
             self._turned[i] = lower, [in_precision(sphere, single=True) for sphere in spheres], upper
         return lower, spheres, upper
 
@@ -254,7 +254,9 @@ class SternheimerSum:
                 lower.basis.release()
             matched = sum(channels.size for channels in self._channels) * len(upper.basis.waves)
             self.flops += views.waves[0].size * (8 * matched + upper.raw.nbytes)
-            if not batch.is_kept:
+            if i in self._turned and self._layout.width == 1:
+                upper.basis.keep_single()
+            elif not batch.is_kept:
                 upper.basis.release()
         density.waves += [products.density(work.waves[:, p]) for p in range(count)]
         for channels, total, changed, sphere in zip(

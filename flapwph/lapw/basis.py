@@ -134,6 +134,12 @@ class Basis:
         """Frees the matching coefficients until they are needed again."""
         self._matching.clear()
 
+    def keep_single(self) -> None:
+        """Frees them only in double precision."""
+        if matching := self._matching.pop(False, None):
+            made = {a: in_precision(matching[a], single=True) for a in self.amounts}
+            self._matching[True] = [made[representative] for representative in self.layout.space.representatives]
+
     def local(self, atom: int) -> slice:
         orbitals = self.layout.local[atom]
         return slice(self.count + orbitals.start, self.count + orbitals.stop)

@@ -22,7 +22,7 @@ from flapwph.model.physics import Physics
 from flapwph.model.remedy import init_command
 from flapwph.numerics.precision import is_single, like
 from flapwph.parallel.pool import Pool, Worker, new_key
-from flapwph.parallel.resources import available_memory
+from flapwph.parallel.resources import available_memory, return_freed_memory
 from flapwph.scf.occupations import Spectrum
 from flapwph.scf.potential import KohnSham
 
@@ -78,6 +78,8 @@ class LocalBands:
         """The lowest eigenvalues [spin, k, band], zero for the tasks of others."""
         self.set_potential(operators)
         energies = np.zeros((self.space.spin.blocks, len(self.space.irreducible_points), count))
+        if mode == "complete":
+            return_freed_memory()
         if mode != "refine":
             self.complete, self._refiners, self._has_room, self.room = {}, {}, set(), self._budget
         for task in self.tasks:

@@ -1,5 +1,6 @@
 """A cheap stand-in for a crystal, whose density starts the loop much nearer the solution than overlapping atoms do."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,7 +22,7 @@ _RAMP = 0.1
 """In 1/bohr: a soft cutoff that costs the smaller basis next to nothing, and suits single precision."""
 
 
-def _has_several_states(physics: Physics) -> bool:
+def has_several_states(physics: Physics) -> bool:
     """Magnets, ordered orbitals and open f shells have, and the way there can decide between them."""
     return physics.spins == 2 or bool(physics.starting_occupations) or any(map(has_open_f_shell, physics.atoms))
 
@@ -29,7 +30,7 @@ def _has_several_states(physics: Physics) -> bool:
 def smaller_basis(space: Space) -> Space | None:
     """The crystal with fewer plane waves, or None if that gains nothing or might lead to another state."""
     physics = space.physics
-    if _has_several_states(physics) or space.cell.volume * physics.kmax**3 / (6 * np.pi**2) < _SMALLER_FROM:
+    if has_several_states(physics) or space.cell.volume * physics.kmax**3 / (6 * np.pi**2) < _SMALLER_FROM:
         return None
     return Space(
         replace(physics, kmax=_SMALLER * (physics.kmax - physics.soft_cutoff / 2), soft_cutoff=_RAMP),
@@ -37,17 +38,19 @@ def smaller_basis(space: Space) -> Space | None:
     )
 
 
-def coarse_space(space: Space) -> Space | None:
-    """The crystal with far fewer k points, or None if that gains nothing or might lead to another state."""
-    physics, symmetry = space.physics, space.uses_symmetry
-    if _has_several_states(physics):
-        return None
+def with_fewer_points(space: Space, periods: Sequence[float], saving: float) -> Space | None:
+    """On the first mesh of those periods that has the symmetry, and so many times fewer points."""
+    physics = space.physics
     widened = replace(physics, smearing="fermi", smearing_width=max(temperature(physics), _LEAST_TEMPERATURE))
-    for period in _PERIODS:
+    for period in periods:
         kpoints = KPoints.regular(mesh_with_period(physics, period))
-        coarse = Space(replace(widened, kpoints=kpoints), symmetry)
-        if len(coarse.operations) != len(space.operations):
-            return None
-        if _SAVING * len(coarse.irreducible_points) <= len(space.irreducible_points):
+        coarse = Space(replace(widened, kpoints=kpoints), space.uses_symmetry)
+        saves = saving * len(coarse.irreducible_points) <= len(space.irreducible_points)
+        if saves and len(coarse.operations) == len(space.operations):
             return coarse
     return None
+
+
+def coarse_space(space: Space) -> Space | None:
+    """The crystal with far fewer k points, or None if that gains nothing or might lead to another state."""
+    return None if has_several_states(space.physics) else with_fewer_points(space, _PERIODS, _SAVING)

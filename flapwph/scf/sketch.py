@@ -5,20 +5,18 @@ guards, and so is for a crystal with one state, from a density near it.
 """
 
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from flapwph.lapw.fields import FieldSpace
 from flapwph.lapw.space import Space
 from flapwph.lapw.symmetrise import GroundSymmetriser
-from flapwph.model.kpoints import KPoints
-from flapwph.model.periods import mesh_with_period, temperature
 from flapwph.model.physics import Physics
 from flapwph.model.symmetry import symmetrise_vectors
 from flapwph.parallel.pool import Pool
 from flapwph.scf.bands import Bands, memory_budget
-from flapwph.scf.flat_bands import has_open_f_shell
+from flapwph.scf.coarse import has_several_states, with_fewer_points
 from flapwph.scf.mixer import DensityMixer
 from flapwph.scf.potential import KohnSham
 from flapwph.scf.results import Density
@@ -28,8 +26,6 @@ from flapwph.scf.stress import Slopes
 _ITERATIONS = 20
 _PERIODS, _SAVING = (24.0, 20.0, 17.0), 2.5
 """Of the coarse meshes, in bohr. The first with so many times fewer points is taken."""
-_LEAST_TEMPERATURE = 0.008
-"""In hartree. A metal's few points need this much."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,23 +56,14 @@ class Reading:
 
 
 def can_sketch(physics: Physics) -> bool:
-    """Magnets, ordered orbitals and open f shells have several states, and a sharp cutoff's stress is too noisy."""
-    has_several = physics.spins == 2 or physics.starting_occupations or any(map(has_open_f_shell, physics.atoms))
-    return bool(physics.soft_cutoff) and not has_several
+    """A sharp cutoff's stress is too noisy."""
+    return bool(physics.soft_cutoff) and not has_several_states(physics)
 
 
 def guiding_physics(space: Space) -> Physics | None:
     """The crystal on a coarse k mesh, if one saves enough. Forces need a finer one than a starting density does."""
-    physics = space.physics
-    widened = replace(physics, smearing="fermi", smearing_width=max(temperature(physics), _LEAST_TEMPERATURE))
-    for period in _PERIODS:
-        coarse = Space(
-            replace(widened, kpoints=KPoints.regular(mesh_with_period(physics, period))), space.uses_symmetry
-        )
-        saves = _SAVING * len(coarse.irreducible_points) <= len(space.irreducible_points)
-        if saves and len(coarse.operations) == len(space.operations):
-            return coarse.physics
-    return None
+    coarse = with_fewer_points(space, _PERIODS, _SAVING)
+    return coarse.physics if coarse else None
 
 
 def sketch(
