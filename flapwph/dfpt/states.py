@@ -11,6 +11,8 @@ from flapwph.scf.converged import LocalState, local_state
 
 _BYTES_FOR_ONE_Q = 1.5e9
 """The most that a worker spends on states that only one q needs."""
+_BYTES_IN_SPHERES = 1e8
+"""Beyond this, the states' coefficients in the spheres are computed again whenever they are needed."""
 
 Lowest = dict[Task, tuple[np.ndarray, np.ndarray]]
 
@@ -26,7 +28,11 @@ class StateSource:
             waves = bands.basis_waves(point)
             basis, frame = bands.hamiltonians[spin].basis(waves), bands.layout.frame(waves)
             self._lowest[spin, point] = States(basis, energies, Eigenvectors(raw), frame)
-        self._spheres = {task: states.in_spheres() for task, states in self._lowest.items() if len(states.energies)}
+        size = sum(len(states.energies) for states in self._lowest.values()) * sum(
+            c.size for c in bands.layout.couplings
+        )
+        kept = self._lowest.items() if 16 * size < _BYTES_IN_SPHERES else ()
+        self._spheres = {task: states.in_spheres() for task, states in kept if len(states.energies)}
         self._last: tuple[Task, States] | None = None
         self._kept: dict[tuple[int, int | bytes], States] = {}
         self._allowance = self._room = min(bands.room, _BYTES_FOR_ONE_Q)
@@ -42,8 +48,11 @@ class StateSource:
     def lower(self, spin: int, place: int, k: np.ndarray, count: int, single: bool) -> tuple[States, list[np.ndarray]]:
         """The lowest states at k, which has this place in the full list, and their coefficients in the spheres."""
         task, op = (spin, self._stars.star[place]), self._operations[self._stars.via[place]]
+        states = self._lowest[task].lowest(count).rotated(op, k)
+        if task not in self._spheres:
+            return states, states.in_spheres(in_precision(states.vectors(), single))
         spheres = [in_precision(sphere[:, :count], single) for sphere in self._spheres[task]]
-        return self._lowest[task].lowest(count).rotated(op, k), self.bands.layout.turn_spheres(op, k, spheres)
+        return states, self.bands.layout.turn_spheres(op, k, spheres)
 
     def upper(self, spin: int, place: int, k: np.ndarray) -> States:
         """All states at a point of the list. Those that this worker has not kept are computed."""

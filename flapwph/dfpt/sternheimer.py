@@ -31,7 +31,8 @@ from flapwph.lapw.waves import PlaneWaves
 from flapwph.numerics.precision import in_precision, is_single, like
 from flapwph.scf.occupations import Filling
 
-_BATCH_BYTES, _RUN_BYTES = 100e6, 300e6
+_BATCH_BYTES, _RUN_BYTES = 100e6, 200e6
+_HELD_BYTES = 1.5e7
 _SMALL_BASIS = 500
 
 
@@ -167,16 +168,32 @@ class SternheimerSum:
         for kind, patterns in enumerate(pairs.patterns):
             if not (members := [i for i in self._responding if pairs.kinds[i] == kind]):
                 continue
-            acting = _combined(patterns, potential)
-            acting = Field(acting.waves, self._products.integrals(acting))
-            total = acting.map(np.zeros_like)
-            for batch in self._batches(members, len(patterns)):
-                moved = None if moves is None else like(patterns @ moves, potential.waves)
-                for made in self._in_runs(batch, len(patterns), moves is not None, is_single(potential.waves)):
-                    energy += self._add_batch(made, acting, moved, total) @ patterns.conj()
-            density += _combined(patterns.conj().T, self._products.density(total.waves, total.spheres))
+            moved = None if moves is None else like(patterns @ moves, potential.waves)
+            batches = (
+                made
+                for batch in self._batches(members, len(patterns))
+                for made in self._in_runs(batch, len(patterns), moves is not None, is_single(potential.waves))
+            )
+            change, by_moves = self._of_kind(batches, _combined(patterns, potential), moved)
+            density += _combined(patterns.conj().T, change)
+            energy += by_moves @ patterns.conj()
         density.waves /= self._space.cell.volume
         return density, energy
+
+    def _of_kind(self, batches: Iterator[_Batch], acting: Field, moves: np.ndarray | None) -> tuple[Field, np.ndarray]:
+        """The fields are [pattern, ...]. Their radial integrals are far larger, and are not held in a large cell."""
+        is_large = sum(sphere.nbytes for sphere in acting.spheres) > _HELD_BYTES
+        integrals = [] if is_large else self._products.integrals(acting)
+        total, energy = None, np.zeros((3 * len(self._channels), len(acting.waves)), complex)
+        for batch in batches:
+            work = self._driven(batch, acting.waves, integrals or self._products.integrals(acting))
+            energy += self._solve_batch(batch, work, moves)
+            part = self._amounts(batch, work)
+            del work
+            part = self._products.density(part.waves, part.spheres) if is_large else part
+            total = part if total is None else total + part
+        assert total is not None
+        return total if is_large else self._products.density(total.waves, total.spheres), energy
 
     def transitions(self, potential: Field) -> Iterator[Transitions]:
         """For other sums over these pairs, with one potential that has the symmetry of q."""
@@ -233,13 +250,25 @@ class SternheimerSum:
             self._kept[tuple(members)] = batch
         return batch
 
-    def _add_batch(self, batch: _Batch, potential: Field, moves: np.ndarray | None, density: Field) -> np.ndarray:
-        """The spheres of these fields are [pattern, L, pair]. Returns the band energy [3·atoms, pattern]."""
-        products, spheres, count = batch.products, batch.spheres, len(potential.waves)
-        work = StackedVectors(
-            np.stack([products.apply(waves) for waves in potential.waves], axis=1),
-            [c.apply(*parts) for c, *parts in zip(self._channels, potential.spheres, spheres, strict=True)],
+    def _driven(self, batch: _Batch, waves: np.ndarray, integrals: list[np.ndarray]) -> StackedVectors:
+        """The potentials times the batch's states."""
+        return StackedVectors(
+            np.stack([batch.products.apply(each) for each in waves], axis=1),
+            [c.apply(*parts) for c, *parts in zip(self._channels, integrals, batch.spheres, strict=True)],
         )
+
+    def _amounts(self, batch: _Batch, work: StackedVectors) -> Field:
+        """The density of the first-order states, with its spheres as [pattern, L, pair]."""
+        count, blocks = work.waves.shape[1], sum((b.stop - b.start) ** 2 for c in self._channels for b in c.blocks)
+        self.flops += 2 * count * (batch.products.flops + 8 * batch.stack.width * blocks)
+        return Field(
+            np.array([batch.products.density(work.waves[:, p]) for p in range(count)]),
+            [c.products(*parts) for c, *parts in zip(self._channels, work.spheres, batch.spheres, strict=True)],
+        )
+
+    def _solve_batch(self, batch: _Batch, work: StackedVectors, moves: np.ndarray | None) -> np.ndarray:
+        """Turns `work` into the first-order states, and returns the band energy [3·atoms, pattern]."""
+        spheres, count = batch.spheres, work.waves.shape[1]
         energy, stack = np.zeros((3 * len(spheres), count), complex), batch.stack
         for i, lower, upper, rows, columns in zip(
             batch.members, batch.lowers, batch.uppers, stack.rows, stack.columns, strict=True
@@ -258,13 +287,6 @@ class SternheimerSum:
                 upper.basis.keep_single()
             elif not batch.is_kept:
                 upper.basis.release()
-        density.waves += [products.density(work.waves[:, p]) for p in range(count)]
-        for channels, total, changed, sphere in zip(
-            self._channels, density.spheres, work.spheres, spheres, strict=True
-        ):
-            total += channels.products(changed, sphere)
-        blocks = sum((b.stop - b.start) ** 2 for channels in self._channels for b in channels.blocks)
-        self.flops += 2 * count * (products.flops + 8 * stack.width * blocks)
         return energy
 
     def _solve(self, upper: States, rows: np.ndarray, work: StackedVectors, differences: np.ndarray) -> None:

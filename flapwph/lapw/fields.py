@@ -133,7 +133,7 @@ class FieldSpace:
         if space.physics.smooth_step:
             self.step_waves = FadingWaves(space.cell, q, self._centred.g, (space.physics.gmax, space.step_cutoff))
         self.coulomb_waves = self._within(space.coulomb_cutoff)
-        self.waves = self._within(space.density_cutoff)
+        self.waves = self.coulomb_waves if space.physics.core_tails else self._within(space.density_cutoff)
         self.valence_waves = self._within(space.valence_cutoff)
         self._shapes = [((form.lmax + 1) ** 2, form.size) for form in radial]
         self._shapes += [(2 * shell.l + 1, 2 * shell.l + 1) for _, shell in space.physics.hubbard_shells]

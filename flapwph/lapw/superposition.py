@@ -10,6 +10,8 @@ from flapwph.lapw.fields import Field, FieldSpace
 from flapwph.numerics import zernike
 from flapwph.numerics.harmonics import degrees, shell
 
+_ATOMS_AT_ONCE = 4
+
 
 def everywhere(fields: FieldSpace, waves: np.ndarray, lmax: int | None = None, real: bool = True) -> Field:
     """The field that equals the plane waves [..., G] in the spheres too, up to `lmax`."""
@@ -75,10 +77,18 @@ class RigidTails:
 
     def displaced(self, fields: FieldSpace, tails: np.ndarray) -> tuple[Field, np.ndarray]:
         """The density response [3·atoms, component, ...] and the second derivative, from the tails at that q."""
-        waves = np.concatenate([fields.waves.shifted(tail) for tail in tails])
-        density = everywhere(fields, waves, self._lmax, real=False)
+        waves = np.empty((3 * len(tails), *tails.shape[1:]), complex)
+        density = Field(waves, fields.zeros(*waves.shape[:2]).spheres)
+        # A few atoms at a time, so that the temporary arrays stay small.
+        for start in range(0, len(tails), _ATOMS_AT_ONCE):
+            rows = slice(3 * start, 3 * (start + _ATOMS_AT_ONCE))
+            waves[rows] = np.concatenate([fields.waves.shifted(tail) for tail in tails[start : start + _ATOMS_AT_ONCE]])
+            for sphere, part in zip(
+                density.spheres, everywhere(fields, waves[rows], self._lmax, real=False).spheres, strict=True
+            ):
+                sphere[rows] = part
         for a, (form, slope) in enumerate(zip(fields.radial, self._slopes, strict=True)):
             density.spheres[a][3 * a : 3 * a + 3] += form.from_zernike(slope)
-        moved = np.concatenate([fields.waves.shifted(part) for part in self._seen_by_waves(fields)])
-        cross = moved.reshape(len(moved), -1).conj() @ waves.reshape(len(waves), -1).T
+        moved = (fields.waves.shifted(fields.from_sphere(a, inside)) for a, inside in enumerate(self._inside))
+        cross = np.concatenate([part.reshape(3, -1).conj() @ waves.reshape(len(waves), -1).T for part in moved])
         return density, self._on_site + cross + cross.conj().T

@@ -35,6 +35,9 @@ Mode = Literal["lowest", "complete", "refine", "rough"]
 Far from self-consistency the lowest need only be `rough`: good to some 1e-5 Ha.
 """
 
+_LARGE_BASIS = 2500
+"""Its matrices leave gaps between the eigenvectors, which are worth giving back."""
+
 
 def memory_budget(max_memory: float | None) -> float:
     """The bytes that a pool may spend on eigenvectors that it could compute again: half of what it may use."""
@@ -78,13 +81,13 @@ class LocalBands:
         """The lowest eigenvalues [spin, k, band], zero for the tasks of others."""
         self.set_potential(operators)
         energies = np.zeros((self.space.spin.blocks, len(self.space.irreducible_points), count))
-        if mode == "complete":
-            return_freed_memory()
         if mode != "refine":
             self.complete, self._refiners, self._has_room, self.room = {}, {}, set(), self._budget
         for task in self.tasks:
             self.lowest[task] = self._solve(task, count, mode).lowest(count)
             energies[task] = self.lowest[task].energies
+            if mode == "complete" and self.lowest[task].basis.size > _LARGE_BASIS:
+                return_freed_memory()
         return energies
 
     def _solve(self, task: Task, count: int, mode: Mode) -> States:
