@@ -10,9 +10,6 @@ from scipy import sparse
 
 Array = TypeVar("Array", np.ndarray, sparse.csr_array)
 
-_SINGLE = {"d": "f", "D": "F", "f": "f", "F": "F"}
-_DOUBLE = {"d": "d", "D": "D", "f": "d", "F": "D"}
-
 
 def is_single(array: np.ndarray) -> bool:
     return array.dtype.char in "fF"
@@ -20,7 +17,7 @@ def is_single(array: np.ndarray) -> bool:
 
 def in_precision(array: Array, single: bool) -> Array:
     """A real array stays real, and one that has that precision is not copied."""
-    kind = (_SINGLE if single else _DOUBLE)[array.dtype.char]
+    kind = ("FD" if array.dtype.kind == "c" else "fd")[not single]
     return array if kind == array.dtype.char else array.astype(kind)
 
 

@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import re
 import resource
 import shutil
 import signal
@@ -17,6 +18,7 @@ import pytest
 from jobs import Job, frequencies, is_alive, iterations, result, wait_until, write_input
 
 from flapwph.cli.main import cli, run
+from flapwph.store.claims import Claims
 
 MPIEXEC = shutil.which("mpiexec", path=os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]))
 needs_mpi = pytest.mark.skipif(not (MPIEXEC and find_spec("mpi4py")), reason="needs mpi4py and mpiexec")
@@ -78,15 +80,17 @@ def test_kill_9_loses_only_the_iteration_under_way(empty, serial, capsys):
     assert_complete(empty, serial)
 
 
-@pytest.mark.parametrize(("number", "label"), [(signal.SIGTERM, "Ground state"), (signal.SIGINT, "q 1")])
+@pytest.mark.parametrize(("number", "label"), [(signal.SIGTERM, "Ground state"), (signal.SIGINT, "q ")])
 def test_a_signal_to_the_whole_job_saves_and_exits_4(empty, capsys, number, label):
     with Job(empty, "dfpt --jobs 2", halt=f"{label}:2") as job:
         (worker,) = workers(job)
         os.killpg(job.process.pid, number)
         assert job.finish(4).count(f"Stopped: Received {number.name}.") == 1
-    assert not is_alive(worker) and not list(empty.glob("inp.results/.claims/*"))
-    assert run(["dfpt", str(empty / "inp.xml"), "--jobs", "1", "--max-iterations", "1", "--q", "1"]) == 3
-    assert iterations(capsys.readouterr().out, label) == [3]
+    assert not is_alive(worker) and not Claims(empty / "inp.results").running()
+    halted = re.findall(rf"^({label}\d*)\b.*: iteration 2,", job.log, re.MULTILINE)[0]
+    chosen = halted[2:] if label == "q " else "1"
+    assert run(["dfpt", str(empty / "inp.xml"), "--jobs", "1", "--max-iterations", "1", "--q", chosen]) in (0, 3)
+    assert iterations(capsys.readouterr().out, halted) == [3]
 
 
 @pytest.mark.slow

@@ -74,7 +74,12 @@ def test_the_same_command_repeats_nothing_and_restores_lost_reports(finished):
     before, scf = stamps(finished), result(finished, "scf.json")
     (finished / "inp.results/scf.json").unlink()
     assert "iteration" not in flapwph(finished, "scf") + flapwph(finished, "dfpt")
-    assert stamps(finished) == before and result(finished, "scf.json") == scf
+    restored = result(finished, "scf.json")
+    for each in scf, restored:
+        # The commands in the warnings name the input, which has been copied.
+        del each["warnings"]
+        each["notices"] = [notice["template"] for notice in each["notices"]]
+    assert stamps(finished) == before and restored == scf
 
 
 def test_adding_and_reordering_points_keeps_what_exists(finished):

@@ -24,7 +24,7 @@ def write_oxide(folder, ordered):
 def test_dfpt_warns_of_a_saddle_before_it_computes_and_its_remedy_works(tmp_path):
     write_oxide(tmp_path, ordered=False)
     flapwph(tmp_path, "scf -j1")
-    (warning,) = [text for text in result(tmp_path, "scf.json")["warnings"] if "saddle" in text]
+    (warning,) = [text for text in result(tmp_path, "scf.json")["warnings"] if "is a saddle" in text]
     assert warning in flapwph(tmp_path, "dfpt -j1 --max-iterations 1", 3)
     element = warning[warning.index("<occupations") : warning.index("</occupations>") + 14]
     (tmp_path / "inp.xml").write_text((tmp_path / "inp.xml").read_text().replace("<ldaU", f"{element}<ldaU"))

@@ -72,7 +72,7 @@ def test_the_manuals_example_and_its_message(tmp_path):
     assert (settings.physics.kpoints.mesh, settings.qmesh, settings.notes) == ((16, 16, 16), (4, 4, 4), ())
     with pytest.raises(InputError) as caught:
         read(tmp_path, ('"2.25"', '"2.5"'), text=text)
-    assert str(caught.value).removeprefix(str(tmp_path))[1:] in " ".join(manual.split())
+    assert str(caught.value).replace(f"{tmp_path}/", "") in " ".join(manual.split())
 
 
 def test_check(tmp_path, capsys):

@@ -83,7 +83,7 @@ def test_a_supercell_of_displacements_that_breaks_the_symmetry_is_named():
 @pytest.mark.slow
 def test_every_reader_of_the_results_names_both_meshes(tmp_path, capsys):
     path = write_input(tmp_path, [])
-    lists = 'nz="3"/><kPointList name="q" type="mesh" nx="2" ny="1" nz="1"/>'
+    lists = 'nz="3"/><kPointList name="q" type="mesh" nx="2" ny="2" nz="3"/>'
     block = '<dfpt l_dfpt="T" l_phonon="T"><phonon qptsListName="q"/></dfpt></output></fleurInput>'
     path.write_text(path.read_text().replace('nz="2"/>', lists).partition("<juPhon")[0].replace("0.38", "0.39") + block)
     settings, folder = read_input(path), tmp_path / "inp.results"
@@ -93,9 +93,9 @@ def test_every_reader_of_the_results_names_both_meshes(tmp_path, capsys):
     for command in ("check", "dynmat", "bands", "dos --mesh 2 2 2", "export --format phonopy"):
         assert run([*command.split(), str(path)]) == 0
         said = capsys.readouterr().err
-        assert said.count("2x2x3 k mesh breaks") == said.count("2x1x1 q mesh breaks") == 1, command
+        assert said.count("2x2x3 k mesh breaks") == said.count("2x2x3 q mesh breaks") == 1, command
     kinds = [notice["kind"] for notice in json.loads((folder / "phonons.json").read_text())["notices"]]
-    assert kinds == ["mesh_symmetry", "mesh_symmetry", "no_long_range"]
+    assert [kind for kind in kinds if kind != "q_mesh"] == ["mesh_symmetry", "mesh_symmetry", "no_long_range"]
     assert "q mesh breaks" in (folder / "bands.txt").read_text(encoding="utf-8")
 
 
@@ -131,7 +131,7 @@ def test_a_supercell_has_the_labels_and_the_path_of_its_primitive_cell(crystal, 
 
 @pytest.mark.slow
 def test_a_skewed_polar_supercell_is_interpolated_and_exported(tmp_path):
-    phonons = supercell(zincblende(), SUPERCELLS[2]).phonons(mesh=(2, 1, 1))
+    phonons = supercell(zincblende(), SUPERCELLS[2]).phonons(mesh=(2, 2, 2))
     bands.compute(calculation := stored(phonons, tmp_path), "cm-1", None, ())
     assert "holds 2 primitive cells" in calculation.run.progress.summary
     dos.compute(calculation, "cm-1", (3, 3, 3))

@@ -164,9 +164,13 @@ def test_tables_are_made_from_stored_phonons(replay, release, case):
 
 
 @sequels("resume")
-def test_unfinished_runs_resume_where_they_stopped(replay, release, case):
+def test_unfinished_runs_resume_where_they_stopped(replay, release, case, tmp_path, capsys):
     then, now = replay(release, case, "resume")
     assert then and [loop[0] for loop in now] == [loop[0] for loop in then]
+    if case == "unfinished-born":
+        # The Born charges now take more and far cheaper iterations, so the same loop from its start is the measure.
+        assert run([*recorder.arguments("born inp.xml"), "-o", str(tmp_path / "anew")]) == 0
+        then[0] = recorder.iterations(capsys.readouterr().out)[1][:-1]
     assert all(len(new) <= len(old) for old, new in zip(then, now, strict=True)), (then, now)
 
 

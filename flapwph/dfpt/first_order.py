@@ -1,0 +1,100 @@
+"""The first-order states of one pair of k points: the step through the eigenbasis of `dfpt.sternheimer`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from flapwph.lapw.basis import Basis, States
+from flapwph.lapw.phases import AtomParts
+from flapwph.numerics.precision import like
+
+
+@dataclass(eq=False)
+class StackedVectors:
+    """One vector for each pattern and state: [G, pattern, state], and [α, pattern, state] by atom."""
+
+    waves: np.ndarray
+    spheres: list[np.ndarray]
+
+
+def solve(upper: States, rows: np.ndarray, work: StackedVectors, differences: np.ndarray) -> None:
+    """Replaces the potentials times one point's states by the first-order states."""
+    amounts = upper.project(_in_basis(upper.basis, rows, work))
+    amounts *= differences
+    _store(upper.basis, upper.expand(amounts), rows, work)
+
+
+def solve_with_moves(
+    lower: States,
+    upper: States,
+    rows: np.ndarray,
+    work: StackedVectors,
+    factors: list[np.ndarray],
+    occupations: np.ndarray,
+    parts: AtomParts,
+    moves: np.ndarray,
+) -> np.ndarray:
+    """The same while the atoms move. Returns the pair's band energy. `occupations` have its weight."""
+    (differences, filled), basis, bands = factors, upper.basis, len(lower.energies)
+    near = like(upper.lowest(len(filled)).vectors(), moves)
+    adjoint, inside, carried = near.conj().T, [], []
+    shifted = np.empty((3 * len(work.spheres), basis.size, bands), moves.dtype)
+    overlaps = np.empty((len(filled), len(shifted), bands), moves.dtype)
+    for a, sphere in enumerate(work.spheres):
+        part, own = parts.of_atom(a), slice(3 * a, 3 * a + 3)
+        shifted[own] = part.shifted.swapaxes(0, 1)
+        overlap = adjoint @ part.overlap.reshape(basis.size, -1)
+        overlap += basis.to_sphere(a, near).conj().T @ part.overlap_inside.reshape(len(sphere), -1)
+        overlaps[:, own] = overlap.reshape(-1, 3, bands)
+        inside.append(part.shifted_inside)
+        carried.append(part.carried)
+    carried = [part * like(2 * occupations, moves) for part in carried]
+    energy = np.concatenate([_products(*pair) for pair in zip(carried, work.spheres, strict=True)])
+    # Without any move there is only the energy to be found.
+    is_moving = moves.any()
+    for a, sphere in enumerate(work.spheres) if is_moving else ():
+        sphere += _mixed(moves[:, 3 * a : 3 * a + 3], inside[a])
+    driven = _in_basis(basis, rows, work)
+    if is_moving:
+        driven += np.tensordot(moves, shifted, 1).swapaxes(0, 1)
+    x, s = upper.project(driven), _mixed(moves, overlaps)
+    # P_mn = w_mn ([f]_mn X_mn - f_m S⁽¹⁾_mn)
+    amounts = x * differences
+    amounts[: len(s)] -= filled * s
+    changed = upper.expand(amounts)
+    _store(basis, changed, rows, work)
+    gaps = like(upper.energies[: len(s), None] - lower.energies, moves)[:, None]
+    # Σ_mn X* P + w f_m S⁽¹⁾* ((ε_m - ε_n) S⁽¹⁾ - X)
+    energy += _products(shifted.swapaxes(0, 1), changed) + _products(overlaps, filled * (gaps * s - x[: len(s)]))
+    energy += np.concatenate([_products(*pair) for pair in zip(inside, work.spheres, strict=True)])
+    for a, sphere in enumerate(work.spheres) if is_moving else ():
+        sphere += _mixed(moves[:, 3 * a : 3 * a + 3], carried[a])
+    return np.asarray(energy)
+
+
+def _in_basis(basis: Basis, rows: np.ndarray, work: StackedVectors) -> np.ndarray:
+    """The sum of the parts between the spheres and in them, as [basis function, pattern, state]."""
+    total = np.zeros((basis.size, *work.waves.shape[1:]), work.waves.dtype)
+    total[: basis.count] = work.waves[rows]
+    for a, sphere in enumerate(work.spheres):
+        basis.add_from_sphere(a, sphere, total)
+    return total
+
+
+def _store(basis: Basis, vectors: np.ndarray, rows: np.ndarray, work: StackedVectors) -> None:
+    """Puts the vectors' plane waves and their coefficients in the spheres into `work`."""
+    work.waves[:] = 0
+    work.waves[rows] = vectors[: basis.count]
+    for a, sphere in enumerate(work.spheres):
+        sphere[:] = basis.to_sphere(a, vectors)
+
+
+def _mixed(matrix: np.ndarray, block: np.ndarray) -> np.ndarray:
+    """Σ_λ matrix[μ, λ] block[i, λ, n]."""
+    return np.tensordot(matrix, block, (1, 1)).swapaxes(0, 1)
+
+
+def _products(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Σ_in left[i, μ, n]* right[i, λ, n]."""
+    flat = [block.transpose(1, 0, 2).reshape(block.shape[1], -1) for block in (left, right)]
+    return (flat[0] @ flat[1].conj().T).conj()
