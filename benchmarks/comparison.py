@@ -26,6 +26,7 @@ PATH = (
 
 RUTILE = Job("rutile", (2, 2, 4), (GAMMA,))
 SILICON_CARBIDE = Job.dispersion("SiC", 6, 3)
+LONG_DISPERSIONS = (Job.dispersion("SiC", 12, 4), Job.dispersion("corundum", 2, 2))
 COMPOUND_JOBS = (
     RUTILE,
     *(Job(name, 2, (GAMMA,)) for name in ("corundum", "quartz")),
@@ -131,12 +132,13 @@ def _rows() -> Iterable[Row]:
     for crystal in ("ne", "cu", "na", "fe", "ni", "si"):
         job, title = Job(crystal, 16), f"Ground state of {crystal.capitalize()}, 16³, against FLEUR"
         yield _faster("scf", title, job, (fleur, job))
-    parallel = ("cores", "at (1, 3, 6)/16", general), ("cores", "at X", cu), ("cores-path", "along the path", path)
-    for name, title, job in parallel:
-        yield _faster(name, f"Cu {title}, two cores against one", replace(job, cores=2), (OURS, job))
-    yield _faster("cores-rutile", "Rutile at Γ, two cores against one", replace(RUTILE, cores=2), (OURS, RUTILE))
-    for title, job in ("Cu at X", cu), ("Rutile at Γ", RUTILE):
-        yield _faster("mpi", f"{title}, two MPI ranks against one core", replace(job, cores=2, mpi=True), (OURS, job))
+    for job in LONG_DISPERSIONS:
+        for who, mpi in ("processes", False), ("MPI ranks", True):
+            yield _faster("cores", f"{job}: two {who} against one", replace(job, cores=2, mpi=mpi), (OURS, job))
+    for title, job in ("Cu at (1, 3, 6)/16", general), ("Rutile at Γ", RUTILE):
+        yield _faster("one-q", f"{title}, two processes against one", replace(job, cores=2), (OURS, job))
+    for job in Job.dispersion("rutile", (2, 2, 4), 2), LONG_DISPERSIONS[1]:
+        yield Row("oxides", f"The dispersion of {job}", ((OURS, job),), lambda run: run.wall, " s")
     runs = ((OURS, replace(si, mesh=16, cores=2)),)
     yield Row("memory", "Si at X, 16³, two processes: peak memory", runs, _gigabytes, " GB")
     for arguments in ("--help",), ("check", "inp.xml"):

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from benchmarks.codes.ours import WithTimers
-from benchmarks.comparison import RUTILE
+from benchmarks.comparison import LONG_DISPERSIONS, RUTILE
 from benchmarks.job import GAMMA, Job, RunError, X
 from benchmarks.markdown import figure, modes, size, table
 from benchmarks.record import Bench, Measurement, Missing, location
 from flapwph.parallel.resources import one_blas_thread
+from flapwph.parallel.schedule import Load, in_equal_groups
 
 WITH_TIMERS = WithTimers()
 CU = Job("cu", 16, (X,))
@@ -124,6 +125,26 @@ def parallel(growth: Growth) -> str:
     return table(header, lines)
 
 
+def expected_seconds(start_up: float, tasks: Sequence[Load], ranks: int) -> tuple[float, int]:
+    """And the best number of groups. `tasks` start with the ground state and the set-up. Messages count as free."""
+    ground_state, set_up, *responses = tasks
+    counts = range(1, min(ranks, len(responses)) + 1)
+    best = min((in_equal_groups(responses, ranks, count, set_up) for count in counts), key=lambda each: each.time)
+    return start_up + ground_state.on(ranks) + best.time, best.groups
+
+
+def many_ranks(growth: Growth) -> str:
+    job = growth.sized(LONG_DISPERSIONS[0])
+    whole, inside = growth.run(job)
+    tasks = [Load(*pair) for pair in inside["tasks"]]
+    start_up = whole.wall - sum(task.whole for task in tasks)
+    found = {ranks: expected_seconds(start_up, tasks, ranks) for ranks in (2, 16, 64, 256)}
+    lines = [[ranks, groups, f"{whole.wall / seconds:.1f}×"] for ranks, (seconds, groups) in found.items()]
+    times = ", ".join(f"{figure(task.whole)} ({figure(task.serial)})" for task in tasks)
+    intro = f"{job}: {figure(whole.wall)} s. The seconds of its tasks, and their serial parts: {times}.\n\n"
+    return intro + table(["Ranks", "Groups", "Expected speed-up"], lines)
+
+
 def efficiency(growth: Growth) -> str:
     peak, lines = zgemm_rate(200 if growth.tiny else 1500), []
     for job in map(growth.sized, (CU, RUTILE, GENERAL_Q)):
@@ -140,6 +161,7 @@ SECTIONS: dict[str, tuple[str, Callable[[Growth], str]]] = {
     "atoms": ("Against atoms", against_atoms),
     "srtio3": ("A five-atom cell", perovskite),
     "serial": ("Serial share", parallel),
+    "ranks": ("Many ranks", many_ranks),
     "zgemm": ("Share of the ZGEMM rate", efficiency),
 }
 

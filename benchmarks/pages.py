@@ -19,7 +19,7 @@ RECORD = ROOT / "benchmarks" / "measured.json"
 PAGES = (ROOT / "README.md", ROOT / "docs" / "performance.md")
 
 _BLOCK = re.compile(r"(<!-- timed: ([\w-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
-_HEADLINE = ("cu-qe", "si-qe", "pt-qe", "rutile", "corundum", "MgB2")
+_HEADLINE = ("sic-dispersion", "cu-dispersion", "pt-qe", "bn-qe", "quartz")
 _ESPRESSO = "Quantum ESPRESSO"
 
 

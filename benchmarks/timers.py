@@ -1,9 +1,10 @@
-"""timers.py JOBS SYMMETRY: solves ./inp.xml as `flapwph dfpt` does, and writes where the time went to ./timers.json."""
+"""timers.py JOBS SYMMETRY BORN: solves ./inp.xml as `flapwph dfpt` does, and notes the times in ./timers.json."""
 
 import json
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -28,6 +29,15 @@ class TimedTeam(Pool):
 
     def __init__(self, pool: Pool) -> None:
         self.pool, self.size, self.seconds = pool, pool.size, 0.0
+        self.tasks: list[tuple[float, float]] = []
+        """The seconds of each, and those of them that it spent outside the pool."""
+
+    @contextmanager
+    def task(self) -> Iterator[None]:
+        start, shared = time.perf_counter(), self.seconds
+        yield
+        whole = time.perf_counter() - start
+        self.tasks.append((whole, whole - (self.seconds - shared)))
 
     def run(self, function: Callable[..., T], *args: Any) -> list[T]:
         start = time.perf_counter()
@@ -52,16 +62,23 @@ def _respond(solver: ResponseSolver, physics: Physics, q: np.ndarray) -> dict[st
     }
 
 
-def timed_run(settings: Settings, jobs: int, symmetry: bool) -> dict[str, Any]:
+def timed_run(settings: Settings, jobs: int, symmetry: bool, born: bool) -> dict[str, Any]:
     physics = settings.physics
     with open_pool(jobs) as workers:
         pool, start = TimedTeam(workers), time.perf_counter()
-        state = solve_ground_state(physics, pool, symmetry=symmetry)
+        with pool.task():
+            state = solve_ground_state(physics, pool, symmetry=symmetry)
         if not state.converged:
             sys.exit("The ground state did not converge.")
         scf_seconds = time.perf_counter() - start
-        solver = ResponseSolver(physics, state.density, pool, symmetry=symmetry)
-        points = [_respond(solver, physics, q) for q in settings.qpoints]
+        with pool.task():
+            solver, points = ResponseSolver(physics, state.density, pool, symmetry=symmetry), []
+        for q in settings.qpoints:
+            with pool.task():
+                points.append(_respond(solver, physics, q))
+        if born:
+            with pool.task():
+                solver.dielectric()
         return {
             "scf_seconds": scf_seconds,
             "response_seconds": time.perf_counter() - start - scf_seconds,
@@ -69,10 +86,11 @@ def timed_run(settings: Settings, jobs: int, symmetry: bool) -> dict[str, Any]:
             "loop_seconds": float(solver.work.seconds),
             "loop_flops": float(solver.work.flops),
             "qpoints": points,
+            "tasks": pool.tasks,
         }
 
 
 if __name__ == "__main__":
     keep_freed_memory()
-    report = timed_run(read_input(Path("inp.xml")), int(sys.argv[1]), bool(int(sys.argv[2])))
+    report = timed_run(read_input(Path("inp.xml")), int(sys.argv[1]), *(bool(int(word)) for word in sys.argv[2:4]))
     Path("timers.json").write_text(json.dumps(report, indent=1))

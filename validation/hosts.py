@@ -12,6 +12,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -68,7 +69,7 @@ def _run(folder: Path, name: str, launcher: list[str], *options: str) -> tuple[n
     command = [*launcher, sys.executable, "-m", "flapwph", "dfpt", "inp.xml", "-o", name, *options]
     network = {"UCX_TLS": "tcp,self", "UCX_NET_DEVICES": _DEVICE, "FI_PROVIDER": "tcp", "FI_TCP_IFACE": _DEVICE}
     with (folder / f"{name}.log").open("w") as log:
-        streams = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
+        streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
         subprocess.run(command, cwd=folder, env=os.environ | network, timeout=600, check=True, **streams)
     points = json.loads((folder / name / "phonons.json").read_text())["qpoints"]
     return np.array([point["frequencies"] for point in points]), (folder / f"{name}.log").read_text()

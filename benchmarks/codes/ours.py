@@ -103,7 +103,7 @@ class WithTimers(Flapwph):
 
     def stages(self, job: Job) -> list[Stage]:
         script = Path(__file__).parents[1] / "timers.py"
-        command = [sys.executable, "-P", str(script), str(job.cores), str(int(job.symmetry))]
+        command = [sys.executable, "-P", str(script), str(job.cores), str(int(job.symmetry)), str(int(job.born))]
         return [Stage("timers", command, self.files(job))]
 
     def frequencies(self, job: Job, folder: Path) -> list[list[float]]:

@@ -33,8 +33,8 @@ def _publish(worker: Worker, key: int) -> dict[Task, Address] | None:
             addresses[task], bare[task] = objects.add((states.energies, states.raw)), (states.basis, states.frame)
             del bands.complete[task], states
             return_freed_memory()
-        for task, found in open_objects(addresses).items():
-            bands.complete[task] = States(bare[task][0], *found, bare[task][1])
+        for task, (energies, raw) in open_objects(addresses).items():
+            bands.complete[task] = States(bare[task][0], energies, raw, bare[task][1])
     except OSError:
         return None
     return addresses
