@@ -17,6 +17,8 @@ from flapwph.parallel.resources import one_blas_thread
 from flapwph.parallel.schedule import Load
 
 _START = 5e10
+_SMALLER = 1.3
+"""The products are smaller than the one that gives the rate, and take so many times as long."""
 _ITERATIONS = 12
 _SUMS, _COARSE_SUMS = 2.6, 9
 """A sum in single precision counts as part of one."""
@@ -45,7 +47,7 @@ class Costs:
         sizes = self._sizes = Sizes(physics)
         self._physics, gradient = physics, 2.5 if libxc.needs_gradient(physics.functional.ids) else 1.0
         self._potential = physics.spin.components * (
-            gradient * 6e3 * sizes.radial + 600 * sizes.density_waves * sizes.harmonics
+            gradient * 6e3 * sizes.radial + sizes.density_waves * (600 * sizes.harmonics + 1.5e5 * (gradient - 1))
         )
         self._kernel = physics.spin.components * (
             gradient * 3e3 * sizes.radial + 250 * 8 * sizes.waves * sizes.harmonics
@@ -72,7 +74,7 @@ class Costs:
         iterations = _ITERATIONS * (1.5 if self._physics.spins == 2 else 1)
         examination = 15 * size**3 * (1 if sizes.real else 3) / sectors**2
         loop = iterations * (self._potential + points * (refinement + 6e7))
-        return float(_START + loop + 2.2 * self._diagonalisation(sizes.group) + examination)
+        return float(_START + _SMALLER * (loop + 2.2 * self._diagonalisation(sizes.group) + examination))
 
     @property
     def ground_state_load(self) -> Load:
@@ -121,7 +123,7 @@ class Costs:
         serial = _COARSE_SUMS * (self._kernel * (rows / len(group) + 1) + 1e4 * rows * sizes.response) * 0.8
         off_mesh = 0.0 if physics.kpoints.holds(q) else self._diagonalisation(group)
         serial += count * self._potential / 6
-        return Load(float(over_k + serial + off_mesh), float(0.7 * serial + 0.05 * over_k))
+        return Load(_SMALLER * float(over_k + serial + off_mesh), _SMALLER * float(0.7 * serial + 0.05 * over_k))
 
     @property
     def dielectric(self) -> float:

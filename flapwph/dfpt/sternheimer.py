@@ -33,7 +33,8 @@ from flapwph.numerics.precision import in_precision, is_single, like
 from flapwph.scf.occupations import Filling
 
 _BATCH_BYTES, _RUN_BYTES = 100e6, 200e6
-_HELD_BYTES = 1.5e7
+_HELD_BYTES, _KEPT_BYTES = 1.5e7, 4e7
+"""Beyond these a cell is so large that making its integrals or its batches again hardly counts."""
 _SMALL_BASIS = 500
 
 
@@ -237,7 +238,8 @@ class SternheimerSum:
         products = self._layout.wave_products(self._waves, above.g, below.g, plane)
         matching = 4 * len(members) * uppers[0].basis.count * sum(self._channels[a].size for a in self._space.orbits)
         size = products.nbytes + matching + sum(sphere.nbytes for sphere in spheres)
-        is_kept = is_single(plane) and self._sampling.is_coarse and bands.stop is None and self._source.reserve(size)
+        is_wanted = is_single(plane) and self._sampling.is_coarse and bands.stop is None and size < _KEPT_BYTES
+        is_kept = is_wanted and self._source.reserve(size)
         batch = _Batch(members, bands, lowers, uppers, above, products, spheres, is_kept)
         if is_kept:
             self._kept[tuple(members)] = batch
