@@ -14,6 +14,7 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
 from multiprocessing import reduction
 from multiprocessing.connection import Connection
 from types import ModuleType
@@ -28,7 +29,6 @@ from flapwph.parallel.resources import keep_freed_memory
 T = TypeVar("T")
 
 _SMALL_ARRAY = 1 << 14
-_ALARM = "alarm"
 _STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM}
 
 
@@ -88,14 +88,18 @@ class _Alone(SerialPool):
             raise Cancelled
 
 
-def _work_alone(worker: Worker, function: Callable[..., T], args: tuple[Any, ...]) -> list[T]:
-    alarm: _Mailbox = worker.memory[_ALARM]
+@dataclass(kw_only=True)
+class _Member(Worker):
+    alarm: _Mailbox
+
+
+def _work_alone(worker: _Member, function: Callable[..., T], args: tuple[Any, ...]) -> list[T]:
     try:
-        return [function(_Alone(worker.rank, alarm), *args)]
+        return [function(_Alone(worker.rank, worker.alarm), *args)]
     except Cancelled:
         return []
     except BaseException:
-        alarm.write(worker.rank)
+        worker.alarm.write(worker.rank)
         raise
 
 
@@ -208,7 +212,7 @@ class ProcessPool(Pool):
     def __init__(self, size: int, start_method: str | None = None) -> None:
         self.size = size
         self._calls, self._alarm = _Mailbox(), _Mailbox()
-        self._worker, *others = (Worker(rank, size, {_ALARM: self._alarm}) for rank in range(size))
+        self._worker, *others = (_Member(rank, size, alarm=self._alarm) for rank in range(size))
         context = multiprocessing.get_context(start_method or _start_method())
         # A child inherits the mask, so no signal reaches it before it has set its own handlers.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)

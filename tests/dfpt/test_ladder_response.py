@@ -53,7 +53,7 @@ def test_the_magnets_are_magnetic_metals_and_the_insulators_insulate():
 
 @pytest.mark.parametrize("name", ["insulator, GGA, tails", "magnet, fixed moment", "magnet, coupling, U", "film, GGA"])
 def test_the_stress_at_fixed_waves_is_the_slope_of_the_free_energy(name, monkeypatch):
-    monkeypatch.setattr(stress, "_adaptation_to_size", lambda *_: 0.0)
+    monkeypatch.setattr(stress.Slopes, "_adaptation_to_size", lambda *_: 0.0)
     physics, strain = CRYSTALS[name], np.random.default_rng(3).normal(size=(3, 3))
     cell, found = physics.cell, stress.find_stress(physics, ground_state(name))
     strain = (strain + strain.T) * np.outer(cell.periodic, cell.periodic) / 2
