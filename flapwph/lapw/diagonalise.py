@@ -7,8 +7,8 @@ from flapwph.numerics.precision import is_single
 
 Solution = tuple[np.ndarray, np.ndarray, float]
 
-_SINGULAR, _SINGULAR_IN_SINGLE = 1e-15, 3e-7
-"""An eigenvalue of S this small is rounding noise."""
+_SINGULAR, _SINGULAR_IN_SINGLE = 1e-15, 5e-6
+"""An eigenvalue of S this small is rounding noise. In single precision, a smaller one spoils the refined states."""
 _SHIFTS = 4.0 ** np.arange(2, 9)
 """In hartree. The first lies below every band, unless the potential has ghost states."""
 _HIGHEST = 1e14

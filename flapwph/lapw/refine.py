@@ -111,6 +111,9 @@ class StateRefiner:
         basis.release()
         for sector in sectors:
             sector.finish()
+        if min(np.min(sector.energies - sector.earlier, initial=np.inf) for sector in sectors) < shifts.min() - _DRIFT:
+            # Rounding errors have passed for a state.
+            return None
         energies, ranks = ranked([sector.energies for sector in sectors])
         return States(basis, energies, self._raw.with_parts([s.vectors for s in sectors], ranks), self._frame)
 
