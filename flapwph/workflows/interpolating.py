@@ -22,10 +22,11 @@ def prepare_interpolation(calculation: Calculation) -> None:
         calculation.stress()
 
 
-def interpolating_model(calculation: Calculation, choice: ModelChoice, what: str) -> HarmonicModel:
-    """Raises InputError if the stored mesh cannot carry `what`. A film that lacks its stress gets it now."""
+def interpolating_model(calculation: Calculation, choice: ModelChoice, what: str | None = None) -> HarmonicModel:
+    """Raises InputError if the stored mesh cannot carry the sum `what`. A film that lacks its stress gets it now."""
     model = stored_model(calculation, choice)
-    model.phonons.reach.need(what)
+    if what:
+        model.phonons.reach.need(what)
     stored = calculation.stored
     if model.phonons.rotational_rules and stored_film_stress(stored.files) is None and stored.ground_state():
         calculation.stress()

@@ -81,12 +81,11 @@ def test_no_mesh_that_init_chooses_is_doubted(name):
 
 @pytest.mark.parametrize("mesh", [(1, 1, 1), (2, 2, 1)])
 @pytest.mark.parametrize("model", [copper(), silicon()])
-def test_nothing_is_summed_or_drawn_from_a_void_mesh(tmp_path, model, mesh):
+def test_nothing_is_summed_from_a_void_mesh_and_its_curves_have_an_alarm(tmp_path, model, mesh):
     calculation = stored(model.phonons(mesh=mesh), tmp_path)
     for command in (
         lambda: thermo.compute(calculation, None, 300, None),
         lambda: dos.compute(calculation, "cm-1", None),
-        lambda: bands.compute(calculation, "cm-1", None, ()),
         lambda: qha.compute(calculation, (0.96, 1.08), 5, 300),
     ):
         with pytest.raises(InputError, match="q mesh is too coarse"):
@@ -97,6 +96,8 @@ def test_nothing_is_summed_or_drawn_from_a_void_mesh(tmp_path, model, mesh):
         result.frequencies([0, 0, 0.5])
     shown = phonopy_report(from_q_mesh(model.phonons(mesh=mesh)), tmp_path).shown
     assert (shown[0].kind, shown[0].severity) == (Kind.Q_MESH, Severity.ALARM)
+    curves = bands.compute(calculation, "cm-1", None, ())
+    assert (Kind.Q_MESH, Severity.ALARM) in [(notice.kind, notice.severity) for notice in curves.notices]
 
 
 @pytest.mark.command

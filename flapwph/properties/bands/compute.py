@@ -66,7 +66,7 @@ def compute(calculation: Calculation, unit: str, path: str | None, point: Sequen
     choice, points = ModelChoice(**chosen), [parse_point(text) for text in point]
     if path is None and points:
         path = " ".join(name for name, _ in points)
-    model = interpolating_model(calculation, choice, "a dispersion")
+    model = interpolating_model(calculation, choice)
     # The names in a given path mean the same points whatever the masses are.
     masses = model.masses if path is None else np.ones(len(model.masses))
     dispersion = _along(model, masses, path, dict(points))
