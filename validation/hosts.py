@@ -18,6 +18,7 @@ import numpy as np
 
 from flapwph.input.writer import write_input
 from flapwph.model.defaults import FREQUENCY_TOLERANCE
+from validation.findings import conclude
 from validation.lab import example, varied
 
 _MPIEXEC = Path(sys.executable).with_name("mpiexec")
@@ -106,11 +107,7 @@ def check() -> bool:
             found = _run_all(folder, prefix)
     except (subprocess.SubprocessError, OSError) as error:
         found = {f"the jobs run ({error})": False}
-    for what, holds in found.items():
-        print(f"Two hosts: {what}: {'yes' if holds else f'NO, see {folder}'}")
-    if all(found.values()):
-        shutil.rmtree(folder)
-    return all(found.values())
+    return conclude("Two hosts", found, folder)
 
 
 if __name__ == "__main__":

@@ -22,6 +22,7 @@ from pathlib import Path
 import numpy as np
 
 from flapwph.input.writer import write_input
+from validation.findings import conclude
 from validation.lab import ROOT, example, varied
 
 TOLERANCE = 2e-3
@@ -167,11 +168,7 @@ def check() -> bool:
             found = _run_all(cluster, *runs)
     except (RuntimeError, OSError) as error:
         found = {f"the jobs run ({error})": False}
-    for what, holds in found.items():
-        print(f"Slurm: {what}: {'yes' if holds else f'NO, see {folder}'}")
-    if all(found.values()):
-        shutil.rmtree(folder)
-    return all(found.values())
+    return conclude("Slurm", found, folder)
 
 
 if __name__ == "__main__":

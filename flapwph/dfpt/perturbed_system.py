@@ -40,7 +40,6 @@ class PerturbedSystem:
         if displacements := perturbations.displacements:
             self.moves = np.eye(size).take(perturbations.rows(displacements), axis=1)
             potential = self._displace(kohn_sham, displacements, self.moves, potential)
-        if self.moves is not None:
             kohn_sham.fields.release_tables()
         of_patterns = self._without_tails(fields.unflatten(potential))
         self.potential = self.symmetrise.rows(few.conj().T @ of_patterns)

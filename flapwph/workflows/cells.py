@@ -71,13 +71,11 @@ def _work_side_by_side(work: Callable[["Calculation"], object], cells: Sequence[
     loads, sizes = [costs.ground_state_load] * len(cells), (run.pool.size, run.pool.group_counts())
     schedule = min(schedules(Load(0, 0), loads, needs, memory_of(run), *sizes), key=lambda each: each.time)
     if schedule.groups > 1:
-        who = "workers" if schedule.groups == run.pool.size else "groups of ranks"
-        run.progress.say(f"{schedule.groups} {who} take different cells. Only the first reports its iterations.")
         run.solver.release()
         first.series.has_computed = True
         # The loads are equal, so any of the cells will do. The first ones are nearest to those that are finished.
         apart = _under(Run(), cells[: len(schedule.apart)])
-        side_by_side(run, schedule.groups, _work_in_group, work, apart, schedule.groups)
+        side_by_side(run, schedule.groups, "cells", _work_in_group, work, apart, schedule.groups)
 
 
 def map_cells(work: Callable[["Calculation"], T], cells: Sequence["Calculation"]) -> list[T]:

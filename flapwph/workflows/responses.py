@@ -139,14 +139,14 @@ class Responses:
         if schedule.groups == 1:
             return
         apart = [tasks[place] for place in schedule.apart]
-        who = "workers" if schedule.groups == run.pool.size else "groups of ranks"
-        run.progress.say(f"{schedule.groups} {who} take different q points. Only the first reports its iterations.")
         if not states:
             run.solver.release()
         work = [(task.request, self.results.stamp(task.name)) for task in apart]
         later = sum(load.on(run.pool.size) for load in self._loads([task for task in tasks if task not in apart]))
         shared = self.results.folder, self.results.physics, self.density, self.wanted, self.keeps_potentials, states
-        answers = side_by_side(run, schedule.groups, _compute_in_group, *shared, work, schedule.groups, later)
+        answers = side_by_side(
+            run, schedule.groups, "q points", _compute_in_group, *shared, work, schedule.groups, later
+        )
         told = answers[0][0][1]
         for number, ((outcomes, _), notices) in enumerate(answers):
             run.progress.warn(*notices)

@@ -17,11 +17,14 @@ def memory_of(run: Run) -> float:
     return run.max_memory or available_memory()
 
 
-def side_by_side(run: Run, groups: int, work: Callable[..., T], *args: Any) -> list[tuple[T, list[Notice]]]:
+def side_by_side(run: Run, groups: int, what: str, work: Callable[..., T], *args: Any) -> list[tuple[T, list[Notice]]]:
     """work(run of the group, its number, *args) in each, with the notices that it heard. Only the first prints.
 
-    `work` is defined at module level, and all but the first group get copies of the arguments.
+    `what` names the things that they take. `work` is defined at module level, and all but the first group get copies
+    of the arguments.
     """
+    who = "workers" if groups == run.pool.size else "groups of ranks"
+    run.progress.say(f"{groups} {who} take different {what}. Only the first reports its iterations.")
     share = replace(run, pool=SerialPool(), solver=LiveSolver(), max_memory=memory_of(run) / groups, fresh=False)
     return run.pool.side_by_side(groups, _in_group, share, work, args)
 

@@ -11,7 +11,6 @@ from flapwph.input.validate import check_physics
 from flapwph.model.notice import Kind, alarm
 from flapwph.model.physics import Physics
 from flapwph.model.uncertain import Source, Uncertain
-from flapwph.parallel.resources import available_memory
 from flapwph.properties.converge.likely_trials import likely_trials
 from flapwph.properties.converge.report import converge_report, describe_trial
 from flapwph.properties.converge.result import ConvergeResult
@@ -23,6 +22,7 @@ from flapwph.store.result import Draft
 from flapwph.workflows.calculation import Calculation
 from flapwph.workflows.forecast import Forecast, Missing, neighbour_cost, responses_cost, seems_metallic
 from flapwph.workflows.publishing import publish, withdraw_inputs
+from flapwph.workflows.side_by_side import memory_of
 
 _DENSITY_TOLERANCE = 1e-7
 _SHARE_OF_TARGET = 0.01
@@ -82,7 +82,7 @@ class _Trials:
         )
         try:
             check_physics(physics)
-            if memory_and_disk(physics, np.zeros((0, 3)))[0] > (run.max_memory or available_memory()):
+            if memory_and_disk(physics, np.zeros((0, 3)))[0] > memory_of(run):
                 raise lack
             return self._force_constants(physics)
         except MemoryError:
