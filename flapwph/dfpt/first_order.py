@@ -6,6 +6,7 @@ import numpy as np
 
 from flapwph.lapw.basis import Basis, States
 from flapwph.lapw.phases import AtomParts
+from flapwph.numerics.linalg import row_products
 from flapwph.numerics.precision import like
 
 
@@ -49,14 +50,11 @@ def solve_with_moves(
         inside.append(part.shifted_inside)
         carried.append(part.carried)
     carried = [part * like(2 * occupations, moves) for part in carried]
-    energy = np.concatenate([_products(*pair) for pair in zip(carried, work.spheres, strict=True)])
-    # Without any move there is only the energy to be found.
-    is_moving = moves.any()
-    for a, sphere in enumerate(work.spheres) if is_moving else ():
+    energy = np.concatenate([row_products(*pair) for pair in zip(carried, work.spheres, strict=True)])
+    for a, sphere in enumerate(work.spheres):
         sphere += _mixed(moves[:, 3 * a : 3 * a + 3], inside[a])
     driven = _in_basis(basis, rows, work)
-    if is_moving:
-        driven += np.tensordot(moves, shifted, 1).swapaxes(0, 1)
+    driven += np.tensordot(moves, shifted, 1).swapaxes(0, 1)
     x, s = upper.project(driven), _mixed(moves, overlaps)
     # P_mn = w_mn ([f]_mn X_mn - f_m S⁽¹⁾_mn)
     amounts = x * differences
@@ -65,11 +63,32 @@ def solve_with_moves(
     _store(basis, changed, rows, work)
     gaps = like(upper.energies[: len(s), None] - lower.energies, moves)[:, None]
     # Σ_mn X* P + w f_m S⁽¹⁾* ((ε_m - ε_n) S⁽¹⁾ - X)
-    energy += _products(shifted.swapaxes(0, 1), changed) + _products(overlaps, filled * (gaps * s - x[: len(s)]))
-    energy += np.concatenate([_products(*pair) for pair in zip(inside, work.spheres, strict=True)])
-    for a, sphere in enumerate(work.spheres) if is_moving else ():
+    energy += row_products(shifted.swapaxes(0, 1), changed) + row_products(overlaps, filled * (gaps * s - x[: len(s)]))
+    energy += np.concatenate([row_products(*pair) for pair in zip(inside, work.spheres, strict=True)])
+    for a, sphere in enumerate(work.spheres):
         sphere += _mixed(moves[:, 3 * a : 3 * a + 3], carried[a])
     return np.asarray(energy)
+
+
+def solve_at_rest(
+    upper: States,
+    rows: np.ndarray,
+    work: StackedVectors,
+    factors: list[np.ndarray],
+    occupations: np.ndarray,
+    parts: AtomParts,
+) -> np.ndarray:
+    """The same as `solve_with_moves` where no pattern moves an atom, so that the moves only enter the energy."""
+    differences, filled = factors
+    x = upper.project(_in_basis(upper.basis, rows, work))
+    changed = upper.expand(x * differences)
+    within = np.tensordot(like(upper.lowest(len(filled)).vectors(), x), -filled * x[: len(filled)], 1)
+    energies = [
+        found + row_products(carried * like(2 * occupations, x), sphere)
+        for (found, carried), sphere in zip(parts.elements(np.stack([within, changed], 2)), work.spheres, strict=True)
+    ]
+    _store(upper.basis, changed, rows, work)
+    return np.concatenate(energies)
 
 
 def _in_basis(basis: Basis, rows: np.ndarray, work: StackedVectors) -> np.ndarray:
@@ -92,9 +111,3 @@ def _store(basis: Basis, vectors: np.ndarray, rows: np.ndarray, work: StackedVec
 def _mixed(matrix: np.ndarray, block: np.ndarray) -> np.ndarray:
     """Σ_λ matrix[μ, λ] block[i, λ, n]."""
     return np.tensordot(matrix, block, (1, 1)).swapaxes(0, 1)
-
-
-def _products(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """Σ_in left[i, μ, n]* right[i, λ, n]."""
-    flat = [block.transpose(1, 0, 2).reshape(block.shape[1], -1) for block in (left, right)]
-    return (flat[0] @ flat[1].conj().T).conj()

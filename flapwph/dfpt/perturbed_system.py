@@ -41,8 +41,7 @@ class PerturbedSystem:
             self.moves = np.eye(size).take(perturbations.rows(displacements), axis=1)
             potential = self._displace(kohn_sham, displacements, self.moves, potential)
             kohn_sham.fields.release_tables()
-        of_patterns = self._without_tails(fields.unflatten(potential))
-        self.potential = self.symmetrise.rows(few.conj().T @ of_patterns)
+        self.potential = self.symmetrise.from_patterns(self._without_tails(fields.unflatten(potential)))
 
     def _applied_potential(self) -> np.ndarray:
         """What each pattern applies from outside."""
@@ -102,7 +101,7 @@ class PerturbedSystem:
     def kernel(self, rows: np.ndarray) -> np.ndarray:
         """The potential responses of density responses."""
         few = like(self.symmetrise.patterns, rows)
-        return self.symmetrise.rows(few.conj().T @ self._interaction.kernel(few @ rows))
+        return self.symmetrise.from_patterns(self._interaction.kernel(few @ rows))
 
     @property
     def metric(self) -> np.ndarray:

@@ -19,7 +19,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from flapwph.dfpt.first_order import StackedVectors, solve, solve_with_moves
+from flapwph.dfpt.first_order import StackedVectors, solve, solve_at_rest, solve_with_moves
 from flapwph.dfpt.pairs import KPointPairs
 from flapwph.dfpt.states import StateSource
 from flapwph.lapw.basis import States
@@ -275,8 +275,11 @@ class SternheimerSum:
             else:
                 parts = AtomParts(self._operators, self._waves, upper.basis, lower, [s[:, columns] for s in spheres])
                 occupations = self._sampling.pairs.weights[i] * self._sampling.filling(lower.energies)
-                energy += solve_with_moves(lower, upper, rows, views, factors, occupations, parts, moves)
-                self.flops += parts.flops + 8 * len(energy) * views.waves[:, 0].size * (len(factors[1]) + 2 * count)
+                if moves.any():
+                    energy += solve_with_moves(lower, upper, rows, views, factors, occupations, parts, moves)
+                    self.flops += parts.flops + 8 * len(energy) * views.waves[:, 0].size * (len(factors[1]) + 2 * count)
+                else:
+                    energy += solve_at_rest(upper, rows, views, factors, occupations, parts)
                 lower.basis.release()
             matched = sum(channels.size for channels in self._channels) * len(upper.basis.waves)
             self.flops += views.waves[0].size * (8 * matched + upper.raw.nbytes)

@@ -3,6 +3,8 @@
 Both work on coefficients whose phase refers to the sphere's centre, and on Zernike polynomials of r/R inside it.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from flapwph.lapw.space import Space
@@ -12,7 +14,10 @@ from flapwph.numerics.bessel import bessel_table
 from flapwph.numerics.harmonics import degrees, shell
 from flapwph.numerics.linalg import matmul_real
 from flapwph.numerics.piecewise import Piecewise
-from flapwph.numerics.precision import BothPrecisions, like
+from flapwph.numerics.precision import BothPrecisions, is_single, like
+
+_KEPT_BYTES, _RUN = 4e7, 1024
+"""A larger table of the pseudo-charges is not kept, but made for so many waves at a time."""
 
 
 class Expansion:
@@ -41,23 +46,44 @@ class Expansion:
         self._powers = np.array([1, 1j, -1, -1j])[l % 4]
         self._directions, self._lengths = directions, lengths
 
-        a, y = zernike.orders(lmax, self.terms), lengths.nodes.ravel() * radius
-        scaled = bessel_table(a.max(), y) / y * (4 * np.pi * (2 * np.arange(a.max() + 1)[:, None] + 1))
-        self._radial = [scaled[row[0] : row[-1] + 1 : 2] for row in a]
+        self._radial: dict[Piecewise, list[np.ndarray]] = {}
         y = waves.lengths * radius
         bessel = bessel_table(lmax + exponents[0] + 1, y)
         shapes = np.array([_bump_transform(n, int(nu), y, bessel) for n, nu in enumerate(exponents)])
-        pseudo = (4 * np.pi * radius**3 / space.cell.volume * shapes)[l]
-        pseudo *= directions.like(pseudo)[: len(l)]
-        self._pseudo = BothPrecisions(pseudo)
+        self._shapes = BothPrecisions(4 * np.pi * radius**3 / space.cell.volume * shapes)
+        self._wave_count = len(waves)
+        is_kept = 8 * len(l) * len(waves) < _KEPT_BYTES
+        self._pseudo = BothPrecisions(self._pseudo_table(slice(None), shapes)) if is_kept else None
+
+    def _interpolation(self, block: np.ndarray) -> tuple[Piecewise, list[np.ndarray]]:
+        """With the Zernike coefficients of j_l [l][n, node]. Single precision only guides a search, and is rough."""
+        lengths = self._lengths.rough if is_single(block) else self._lengths
+        if lengths not in self._radial:
+            a, y = zernike.orders(self.lmax, self.terms), lengths.nodes.ravel() * self.radius
+            scaled = like(bessel_table(a.max(), y) / y * (4 * np.pi * (2 * np.arange(a.max() + 1)[:, None] + 1)), block)
+            self._radial[lengths] = [scaled[row[0] : row[-1] + 1 : 2] for row in a]
+        return lengths, self._radial[lengths]
+
+    def _pseudo_table(self, waves: slice, block: np.ndarray) -> np.ndarray:
+        """The pseudo-charge of each multipole [L, G], without its power of i, in the block's precision."""
+        table = self._shapes.like(block)[degrees(self.lmax), waves]
+        table *= self._directions.like(block)[: len(table), waves]
+        return table
+
+    def _pseudo_runs(self, block: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+        if self._pseudo:
+            yield slice(None), self._pseudo.like(block)
+        else:
+            for start in range(0, self._wave_count, _RUN):
+                yield (run := slice(start, start + _RUN)), self._pseudo_table(run, block)
 
     def analyse(self, waves: np.ndarray, lmax: int | None = None) -> np.ndarray:
         """Plane waves [..., G] → Zernike coefficients [..., L, n]."""
-        radial = self._radial[: None if lmax is None else lmax + 1]
-        rows = waves.reshape(-1, waves.shape[-1])
+        lengths, radial = self._interpolation(waves)
+        radial, rows = radial[: None if lmax is None else lmax + 1], waves.reshape(-1, waves.shape[-1])
         directions = self._directions.like(rows)[: len(radial) ** 2]
-        sums = self._lengths.gather(np.concatenate([rows.real, rows.imag]), directions)
-        tables = (like(table[:, : sums.shape[2]], rows) for table in radial)
+        sums = lengths.gather(np.concatenate([rows.real, rows.imag]), directions)
+        tables = (table[:, : sums.shape[2]] for table in radial)
         parts = np.concatenate([sums[shell(l)] @ table.T for l, table in enumerate(tables)])
         joined = parts[:, : len(rows)] + 1j * parts[:, len(rows) :]
         joined *= self._powers[: len(parts), None, None]
@@ -65,21 +91,24 @@ class Expansion:
 
     def analyse_adjoint(self, coefficients: np.ndarray, count: int) -> np.ndarray:
         """[..., L, n] → the first `count` waves [..., G]. The expansion may stop at a lower l."""
-        size, nodes = coefficients.shape[-2], self._lengths.node_count(count)
+        lengths, radial = self._interpolation(coefficients)
+        size, nodes = coefficients.shape[-2], lengths.node_count(count)
         powers = like(self._powers[:size, None].conj(), coefficients)
         rows = (coefficients * powers).reshape(-1, size, self.terms).transpose(1, 0, 2)
-        parts, tables = np.concatenate([rows.real, rows.imag], axis=1), self._radial[: round(size**0.5)]
-        at_nodes = np.concatenate([parts[shell(l)] @ like(table[:, :nodes], rows) for l, table in enumerate(tables)])
+        parts, tables = np.concatenate([rows.real, rows.imag], axis=1), radial[: round(size**0.5)]
+        at_nodes = np.concatenate([parts[shell(l)] @ table[:, :nodes] for l, table in enumerate(tables)])
         waves = np.empty((rows.shape[1], count), rows.dtype)
-        waves.real, waves.imag = np.split(self._lengths.spread(at_nodes, self._directions.like(rows)[:size], count), 2)
+        waves.real, waves.imag = np.split(lengths.spread(at_nodes, self._directions.like(rows)[:size], count), 2)
         return waves.reshape(*coefficients.shape[:-2], -1)
 
     def pseudo_charge(self, moments: np.ndarray) -> np.ndarray:
         """The plane waves [..., G] of the smooth charge with the moments [..., L] of those multiples of (r/R)ˡ."""
-        return matmul_real(moments * like(self._powers.conj(), moments), self._pseudo.like(moments))
+        turned = moments * like(self._powers.conj(), moments)
+        return np.concatenate([matmul_real(turned, table) for _, table in self._pseudo_runs(moments)], axis=-1)
 
     def pseudo_charge_adjoint(self, potential: np.ndarray) -> np.ndarray:
-        return matmul_real(potential, self._pseudo.like(potential).T) * like(self._powers, potential)
+        parts = [matmul_real(potential[..., run], table.T) for run, table in self._pseudo_runs(potential)]
+        return np.asarray(np.sum(parts, axis=0) * like(self._powers, potential))
 
 
 def _bump_transform(l: int, nu: int, y: np.ndarray, bessel: np.ndarray) -> np.ndarray:

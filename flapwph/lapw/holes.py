@@ -18,7 +18,7 @@ from scipy import sparse
 from flapwph.lapw.waves import PlaneWaves
 from flapwph.numerics.bessel import bessel_table
 from flapwph.numerics.harmonics import degrees, direction_integrals, harmonics
-from flapwph.numerics.linalg import real_matmul
+from flapwph.numerics.linalg import real_matmul, row_products
 from flapwph.numerics.precision import in_precision, like
 
 _BEYOND = 4.2
@@ -56,6 +56,10 @@ class MovingHoles(ABC):
     def apply(self, radius: float, vectors: np.ndarray) -> np.ndarray:
         """[ket's G, column] → [bra's G, j, column]."""
 
+    def elements(self, radius: float, vectors: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """The products [j, p] of that with others [bra's G, p, column], summed over the columns."""
+        return row_products(self.apply(radius, vectors), others)
+
 
 class _ByMatrix(MovingHoles):
     def __init__(
@@ -89,7 +93,13 @@ class _BySurface(MovingHoles):
             tables[radius] *= directions[: (lmax + 1) ** 2]
         return tables
 
-    def apply(self, radius: float, vectors: np.ndarray) -> np.ndarray:
+    def _across(self, radius: float, vectors: np.ndarray) -> np.ndarray:
         on_surface = real_matmul(self._ket[radius], vectors)
         across = real_matmul(_across_surface(self._degrees[radius], self._single), 1j * on_surface)
-        return real_matmul(self._bra[radius].T, across.reshape(len(on_surface), 3, -1))
+        return across.reshape(len(on_surface), 3, -1)
+
+    def apply(self, radius: float, vectors: np.ndarray) -> np.ndarray:
+        return real_matmul(self._bra[radius].T, self._across(radius, vectors))
+
+    def elements(self, radius: float, vectors: np.ndarray, others: np.ndarray) -> np.ndarray:
+        return row_products(self._across(radius, vectors), real_matmul(self._bra[radius], others))

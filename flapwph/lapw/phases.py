@@ -5,7 +5,7 @@ for the sphere and for the hole in the step function alike. So the derivative al
 zero for a local orbital. This holds the Pulay and surface terms.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,7 +61,8 @@ class AtomParts:
         channels = sum(len(sphere) for sphere in spheres) * len(bra.waves)
         self.flops = z.shape[1] * 20 * channels + len(spheres) * self._plane[0].size * self._holes.flops_per_column
 
-    def of_atom(self, a: int) -> AtomPart:
+    def _in_sphere(self, a: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """What is carried, (S, X) times z and that [α, 2, 4, band], and the first of those in the basis."""
         bra, basis, sphere = self._bra, self._basis, self._spheres[a]
         carried = basis.to_sphere(a, self._moved)
         columns = np.concatenate([sphere[:, None], carried], axis=1)
@@ -70,9 +71,32 @@ class AtomParts:
         inside[:, 1] -= self._energies * inside[:, 0]
         back = np.zeros((bra.size, 2, sphere.shape[1]), sphere.dtype)
         bra.add_from_sphere(a, inside[:, :, 0], back)
+        return carried, inside, back
+
+    def _seen_from(self, a: int) -> np.ndarray:
+        return rows_times(self._plane, self._basis.waves.phases[a]).reshape(len(self._basis.waves), -1)
+
+    def elements(self, others: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """For each atom Σ ⟨S⁽¹⁾z|u⟩ + ⟨X⁽¹⁾z|v⟩ as [3, pattern], and what it carries.
+
+        `others` [basis function, pattern, 2, band] holds u and v. For a few patterns that is quicker than `of_atom`.
+        """
+        bra, count = self._bra, others.shape[1]
+        # [G, spin, pattern, which, band] → [G, pattern, which, spin, band]
+        plane = others[: bra.count].reshape(len(bra.waves), -1, *others.shape[1:]).transpose(0, 2, 3, 1, 4).copy()
+        plane[:, :, 0] += rows_times(plane[:, :, 1], bra.waves.lengths**2 / 4)
+        for a, radius in enumerate(self._radii):
+            carried, inside, back = self._in_sphere(a)
+            phased = rows_times(plane, bra.waves.phases[a]).reshape(len(plane), count, -1)
+            found = self._holes.elements(radius, self._seen_from(a), phased)
+            found += self._bra_momenta[:, :, 0].T @ np.einsum("iwn,ipwn->ip", back.conj(), others)
+            found += np.tensordot(inside[:, :, 1:].conj(), bra.to_sphere(a, others), ((0, 1, 3), (0, 2, 3)))
+            yield found, carried
+
+    def of_atom(self, a: int) -> AtomPart:
+        bra, (carried, inside, back) = self._bra, self._in_sphere(a)
         overlap, shifted = (back[:, None, i] * -self._bra_momenta for i in (0, 1))
-        phased = rows_times(self._plane, basis.waves.phases[a]).reshape(len(basis.waves), -1)
-        outside = self._holes.apply(self._radii[a], phased)
+        outside = self._holes.apply(self._radii[a], self._seen_from(a))
         rows_times(outside, bra.waves.phases[a].conj(), outside)
         # [G, j, which, spin, band] → [which, G, spin, j, band]
         step, weighted = outside.reshape(len(bra.waves), 3, *self._plane.shape[1:]).transpose(2, 0, 3, 1, 4)

@@ -4,6 +4,7 @@ A density is a vector of coefficients. A potential is the derivative of an energ
 ⟨potential, density⟩ is a plain sum: on the mesh, it is V(r) times r² times the quadrature weight.
 """
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +13,9 @@ from flapwph.numerics import zernike
 from flapwph.numerics.harmonics import degrees, shell
 from flapwph.numerics.linalg import matmul_real
 from flapwph.numerics.radial import RadialMesh
+
+_ROUGH_STEP = 0.06
+"""Of a logarithmic mesh that gives the energy of a response to a thousandth."""
 
 
 class OnMesh:
@@ -38,6 +42,12 @@ class OnMesh:
     def fit(self, values: np.ndarray) -> np.ndarray:
         """The coefficients of a density with these values on the mesh."""
         return values
+
+    @property
+    def few_points(self) -> slice:
+        """Some of the mesh's points, which are enough for a rough integral."""
+        stride = max(round(_ROUGH_STEP / self.mesh.step), 1)
+        return slice((len(self.mesh.r) - 1) % stride, None, stride)
 
     def hartree(self, density: np.ndarray) -> np.ndarray:
         """The potential [..., L, n] of this density alone, in free space."""
@@ -105,6 +115,15 @@ class Compact(OnMesh):
 
     def fit(self, values: np.ndarray) -> np.ndarray:
         return self.values_transposed(values * self.volumes)
+
+    @cached_property
+    def on_few_points(self) -> "Compact":
+        """The same functions, for their values and slopes at the `few_points`."""
+        thinned, few = copy(self), self.few_points
+        thinned.functions, thinned._slopes = self.functions[:, few].copy(), self._slopes[:, few].copy()
+        thinned.mesh = RadialMesh(self.mesh.radius, len(self.mesh.r[few]), few.step * self.mesh.step)
+        thinned.volumes = thinned.mesh.weights * thinned.mesh.r**2
+        return thinned
 
     def hartree(self, density: np.ndarray) -> np.ndarray:
         parts = [matmul_real(density[..., shell(l), :], matrix) for l, matrix in enumerate(self._hartree_matrices)]

@@ -17,8 +17,11 @@ from flapwph.numerics.precision import in_precision, is_single, like
 
 _DRIFT = 0.07
 """How far, in hartree, the levels may move against each other before the earlier eigenbasis is given up."""
-_STEP_DRIFTS, _IN_A_MAGNET = (0.01, 0.04), (0.002, 0.015)
-"""Each of these that the drift exceeds calls for one more step. A magnet's moment magnifies what is left."""
+_STEP_DRIFTS, _IN_A_MAGNET = (0.01, 0.02, 0.03), (0.002, 0.015)
+"""Each of these that the drift exceeds calls for one more step. A magnet's moment magnifies what is left.
+
+What is left stays in the mixer's history, and with fewer steps an oxide's loop can take half as many iterations again.
+"""
 
 
 class _SectorStates:

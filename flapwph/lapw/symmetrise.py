@@ -87,8 +87,28 @@ class ResponseSymmetriser:
 
     def rows(self, rows: np.ndarray) -> np.ndarray:
         """The group average of flattened fields."""
+        return self._average(self._chain, rows)
+
+    def from_patterns(self, rows: np.ndarray) -> np.ndarray:
+        """The responses to all perturbations, from those to the patterns.
+
+        While there are fewer of those and their images than perturbations, only they are turned.
+        """
+        amounts, chain = self.patterns.conj().T, list(self._chain)
+        while chain and len(rows) < len(amounts):
+            cosets = chain.pop(0)
+            images, parts = np.empty((len(cosets) + 1, *rows.shape), rows.dtype), [amounts]
+            images[0] = rows
+            for g, image in zip(cosets, images[1:], strict=True):
+                self._turn(g, rows, image)
+                reverses = self._operations[g].reverses_time
+                parts.append(self._representation[g].conj() @ (amounts.conj() if reverses else amounts))
+            amounts, rows = np.hstack(parts) / len(parts), images.reshape(-1, rows.shape[1])
+        return self._average(chain, like(amounts, rows) @ rows)
+
+    def _average(self, chain: list[list[int]], rows: np.ndarray) -> np.ndarray:
         scratch = np.empty_like(rows)
-        for cosets in self._chain:
+        for cosets in chain:
             total = rows * (share := 1 / (len(cosets) + 1))
             for g in cosets:
                 self._turn(g, rows, scratch)

@@ -39,5 +39,11 @@ def add_product(left: np.ndarray, right: np.ndarray, total: np.ndarray) -> None:
     multiply(1.0, right.T, like(left, total).T, 1.0, total.T, overwrite_c=True)
 
 
+def row_products(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Σ_in left[i, μ, n]* right[i, λ, n]."""
+    flat = [block.transpose(1, 0, 2).reshape(block.shape[1], -1) for block in (left, right)]
+    return np.asarray(flat[0] @ flat[1].conj().T).conj()
+
+
 def hermitian(matrix: np.ndarray) -> np.ndarray:
     return (matrix + matrix.conj().T) / 2

@@ -1,5 +1,6 @@
 """Sums over many points of smooth functions of one coordinate, through their values at a few nodes."""
 
+from functools import cached_property
 from itertools import count, pairwise
 from math import factorial
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from flapwph.numerics.precision import like
 
-_PRECISION = 1e-10
+_PRECISION, _ROUGHLY = 1e-10, 1e-4
 _PIECE = 0.6
 """The length of a piece, in radians of the fastest oscillation."""
 
@@ -18,18 +19,24 @@ class Piecewise:
     A function f is Σ_j weights[j, i] f(nodes[p, j]) at the points i of `pieces[p]`.
     """
 
-    def __init__(self, x: np.ndarray, frequency: float) -> None:
+    def __init__(self, x: np.ndarray, frequency: float, precision: float = _PRECISION) -> None:
+        self._x, self._frequency = x, frequency
         steps = np.floor(np.maximum.accumulate(x) * frequency / _PIECE)
         starts = np.unique([0, min(1, len(x) - 1), *np.flatnonzero(np.diff(steps)) + 1])
         self.pieces = [slice(int(a), int(b)) for a, b in pairwise([*starts, len(x)])]
         low, sizes = np.minimum.reduceat(x, starts), np.diff([*starts, len(x)])
         half = np.maximum(np.maximum.reduceat(x, starts) - low, 1e-4) / 2
-        order = next(n for n in count(2) if 2 * (half.max() * frequency / 2) ** n / factorial(n) < _PRECISION)
+        order = next(n for n in count(2) if 2 * (half.max() * frequency / 2) ** n / factorial(n) < precision)
         roots = np.polynomial.chebyshev.chebpts1(order)
         self.nodes = (low + half)[:, None] + half[:, None] * roots
         scaled = (x - np.repeat(low + half, sizes)) / np.repeat(half, sizes)
         vandermonde = np.polynomial.chebyshev.chebvander
         self.weights = np.linalg.inv(vandermonde(roots, order - 1).T) @ vandermonde(scaled, order - 1).T
+
+    @cached_property
+    def rough(self) -> "Piecewise":
+        """With half the nodes."""
+        return Piecewise(self._x, self._frequency, _ROUGHLY)
 
     def _first(self, size: int) -> list[slice]:
         return [slice(piece.start, min(piece.stop, size)) for piece in self.pieces if piece.start < size]

@@ -11,11 +11,11 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from flapwph.lapw.fields import Field, FieldSpace
-from flapwph.lapw.radial_forms import OnMesh
+from flapwph.lapw.radial_forms import Compact, OnMesh
 from flapwph.model.physics import Functional
 from flapwph.numerics import libxc
 from flapwph.numerics.harmonics import angular_grid
-from flapwph.numerics.precision import like
+from flapwph.numerics.precision import is_single, like
 from flapwph.terms.local_xc import LocalXC
 from flapwph.terms.term import Linearised, Term
 from flapwph.terms.vector_xc import VectorXC
@@ -92,7 +92,7 @@ class ExchangeCorrelation(Term):
     def __init__(self, fields: FieldSpace, density: Field, regions: Container[int] | None = None) -> None:
         """`regions` makes it a share. They are the atoms' spheres, and then the interstitial."""
         space, count = fields.space, len(fields.radial)
-        self._fields, self._resolve = fields, space.spin.resolved
+        self._fields, self._resolve, self._spheres = fields, space.spin.resolved, density.spheres
         self._resolve_inside = [
             self._resolve if atom.free_moment else spins / len(spins)
             for atom, spins in zip(space.atoms, space.local_spins, strict=True)
@@ -139,8 +139,21 @@ class ExchangeCorrelation(Term):
             return np.zeros((len(self._fields.radial), 3))
         return np.array([gradient for gradient, _ in self._shift_derivatives])
 
+    @cached_property
+    def _inside_on_few_points(self) -> list[LocalXC | VectorXC]:
+        space, found = self._fields.space, []
+        for a, (form, resolve) in enumerate(zip(self._fields.radial, self._resolve_inside, strict=True)):
+            values = _Sphere(form, self._gradient).sample(np.tensordot(resolve, self._spheres[a], 1))
+            few = values.reshape(*values.shape[:2], -1, form.size)[..., form.few_points].reshape(*values.shape[:2], -1)
+            found.append(_local(space.physics.functional, few, space.equivalent_directions[a]))
+        return found
+
     def kernel(self, fields: FieldSpace, density: Field) -> Field:
-        grid, spheres = _Interstitial(fields, self._gradient), [_Sphere(form, self._gradient) for form in fields.radial]
+        """In single precision it only guides a search, and takes few radial points."""
+        forms, inside = fields.radial, self._inside
+        if is_single(density.waves) and (thinned := [f.on_few_points for f in forms if isinstance(f, Compact)]):
+            forms, inside = thinned, self._inside_on_few_points
+        grid, spheres = _Interstitial(fields, self._gradient), [_Sphere(form, self._gradient) for form in forms]
         potential = fields.zeros(*density.waves.shape[:2], dtype=density.waves.dtype.type)
         for p, waves in enumerate(density.waves):
             values = grid.sample(like(self._resolve, waves) @ waves)
@@ -148,7 +161,7 @@ class ExchangeCorrelation(Term):
             self._outside.kernel(parts, self._fields.step_on_grid)
             values.real, values.imag = parts
             potential.waves[p] = self._resolve.T @ grid.integrate(values)
-            for a, (sphere, local, resolve) in enumerate(zip(spheres, self._inside, self._resolve_inside, strict=True)):
+            for a, (sphere, local, resolve) in enumerate(zip(spheres, inside, self._resolve_inside, strict=True)):
                 source = np.tensordot(like(resolve, waves), density.spheres[a][p], 1)
                 parts = sphere.sample(np.array([source.real, source.imag]))
                 local.kernel(parts, sphere.weights)

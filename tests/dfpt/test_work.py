@@ -10,6 +10,7 @@ from crystals import CRYSTALS, ground_state
 from flapwph.dfpt import duration, loop
 from flapwph.dfpt.pairs import WaveVector, plan
 from flapwph.dfpt.patterns import patterns
+from flapwph.dfpt.perturbations import Displacements
 from flapwph.dfpt.sharing import share_out
 from flapwph.dfpt.sizes import Sizes
 from flapwph.dfpt.solver import ResponseSolver
@@ -111,6 +112,22 @@ def test_a_solver_takes_the_states_that_a_pool_has_found(monkeypatch):
             solver.force_constants(q).matrix for solver in (first, ResponseSolver(physics, density, shared=states))
         ]
     assert np.abs(found[0] - found[1]).max() < 1e-8
+
+
+@pytest.mark.parametrize(
+    ("name", "q"), [("diamond", GAMMA), ("hcp", (1 / 3, 1 / 3, 0)), ("zincblende", (0.1, 0.1, 0)), ("magnet", GAMMA)]
+)
+def test_the_patterns_restore_a_block_and_its_rough_kernel_is_near(name, q):
+    physics = CRYSTALS[name]
+    solver = ResponseSolver(physics, ground_state(name).density)
+    response_loop = solver.screened_loop(np.array(q), [Displacements(len(physics.atoms))])
+    system, symmetrise = response_loop.system, response_loop.system.symmetrise
+    few = np.random.default_rng(0).normal(size=(len(symmetrise.patterns), 2 * system.potential.shape[1])).view(complex)
+    assert np.abs(symmetrise.from_patterns(few) - symmetrise.rows(symmetrise.patterns.conj().T @ few)).max() < 1e-12
+    density = system.from_stored(next(response_loop.estimates(None)).density)
+    exact, rough = system.kernel(density), system.kernel(density.astype(np.complex64))
+    assert rough.dtype == np.complex64
+    assert np.vdot(density, rough) == pytest.approx(np.vdot(density, exact), rel=2e-3)
 
 
 @pytest.mark.parametrize("name", ["insulator", "magnet"])

@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 from crystals import CRYSTALS, ground_state
 
-from flapwph.lapw import hamiltonian, holes, sectors
+from flapwph.lapw import expansion, hamiltonian, holes, sectors
 from flapwph.lapw.basis import BasisWaves
 from flapwph.lapw.eigensolver import Eigensolver
+from flapwph.lapw.fields import FieldSpace
 from flapwph.lapw.refine import StateRefiner
+from flapwph.lapw.space import Space
 from flapwph.lapw.spinors import sectors as of_spinors
 from flapwph.lapw.symmetrise import GroundSymmetriser
 from flapwph.lapw.waves import PlaneWaves
@@ -37,6 +39,29 @@ def test_a_moving_hole_is_an_integral_over_its_surface(single, allowed):
     found = holes._BySurface(bra, ket, [2.2], single).apply(2.2, vectors.astype(np.complex64) if single else vectors)
     assert found.dtype == (np.complex64 if single else complex)
     assert np.abs(found - plain).max() < allowed * np.abs(plain).max()
+
+
+@pytest.mark.parametrize("kind", ["_ByMatrix", "_BySurface"])
+def test_the_elements_of_a_moving_hole_are_products_with_its_images(kind):
+    cell, k, q = CRYSTALS["hcp"].cell, np.array([0.1, 0.2, 0.3]), np.array([0.25, 0, 0.1])
+    bra, ket, differences = (PlaneWaves.within(cell, *pair) for pair in ((k + q, 4.0), (k, 4.0), (q, 8.0)))
+    rng = np.random.default_rng(0)
+    vectors, others = rng.normal(size=(len(ket), 6)).view(complex), rng.normal(size=(len(bra), 2, 6)).view(complex)
+    hole = getattr(holes, kind)(*[differences] * (kind == "_ByMatrix"), bra, ket, [2.2], False)
+    wanted = np.einsum("gjc,gpc->jp", hole.apply(2.2, vectors).conj(), others)
+    assert hole.elements(2.2, vectors, others) == pytest.approx(wanted)
+
+
+def test_a_large_table_of_pseudo_charges_is_made_piece_by_piece(monkeypatch):
+    space, rng = Space(CRYSTALS["zincblende"]), np.random.default_rng(0)
+    fields = FieldSpace.of_ground_state(space)
+    kept = fields.expansions[0]
+    monkeypatch.setattr(expansion, "_KEPT_BYTES", 0)
+    monkeypatch.setattr(expansion, "_RUN", 100)
+    made = FieldSpace.of_ground_state(space).expansions[0]
+    moments, waves = (rng.normal(size=(3, 2 * n)).view(complex) for n in (len(kept.bumps), len(fields.coulomb_waves)))
+    assert made.pseudo_charge(moments) == pytest.approx(kept.pseudo_charge(moments), abs=1e-13)
+    assert made.pseudo_charge_adjoint(waves) == pytest.approx(kept.pseudo_charge_adjoint(waves), abs=1e-13)
 
 
 @pytest.mark.parametrize("name", ["diamond", "zincblende", "hcp"])
