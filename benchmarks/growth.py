@@ -20,7 +20,6 @@ WITH_TIMERS = WithTimers()
 CU = Job("cu", 16, (X,))
 SRTIO3 = Job("srtio3", 4, (GAMMA, (0.5, 0.5, 0.5)))
 GENERAL_Q = Job("rutile", (4, 4, 4), ((0.25, 0.5, 0.25),))
-CATIO3 = Job("CaTiO3", None, (GAMMA,))
 
 
 @dataclass(frozen=True)
@@ -116,7 +115,7 @@ def perovskite(growth: Growth) -> str:
 
 def parallel(growth: Growth) -> str:
     lines = []
-    for job in map(growth.sized, (CU, RUTILE, GENERAL_Q, CATIO3)):
+    for job in map(growth.sized, (CU, RUTILE, GENERAL_Q)):
         whole, inside = growth.run(job)
         share = 1 - inside["pool_seconds"] / whole.wall
         speed_ups = (f"{amdahl(share, n):.1f}×" for n in (4, 16, np.inf))
@@ -125,12 +124,15 @@ def parallel(growth: Growth) -> str:
     return table(header, lines)
 
 
-def expected_seconds(start_up: float, tasks: Sequence[Load], ranks: int) -> tuple[float, int]:
-    """And the best number of groups. `tasks` start with the ground state and the set-up. Messages count as free."""
+def expected_seconds(start_up: float, tasks: Sequence[Load], ranks: int, k_points: int) -> tuple[float, int]:
+    """And the best number of groups. `tasks` start with the ground state and the set-up. Messages count as free.
+
+    The ground state has work for as many ranks as it has irreducible `k_points`.
+    """
     ground_state, set_up, *responses = tasks
     counts = range(1, min(ranks, len(responses)) + 1)
     best = min((in_equal_groups(responses, ranks, count, set_up) for count in counts), key=lambda each: each.time)
-    return start_up + ground_state.on(ranks) + best.time, best.groups
+    return start_up + ground_state.on(min(ranks, k_points)) + best.time, best.groups
 
 
 def many_ranks(growth: Growth) -> str:
@@ -138,7 +140,7 @@ def many_ranks(growth: Growth) -> str:
     whole, inside = growth.run(job)
     tasks = [Load(*pair) for pair in inside["tasks"]]
     start_up = whole.wall - sum(task.whole for task in tasks)
-    found = {ranks: expected_seconds(start_up, tasks, ranks) for ranks in (2, 16, 64, 256)}
+    found = {ranks: expected_seconds(start_up, tasks, ranks, inside["k_points"]) for ranks in (2, 16, 64, 256)}
     lines = [[ranks, groups, f"{whole.wall / seconds:.1f}×"] for ranks, (seconds, groups) in found.items()]
     times = ", ".join(f"{figure(task.whole)} ({figure(task.serial)})" for task in tasks)
     intro = f"{job}: {figure(whole.wall)} s. The seconds of its tasks, and their serial parts: {times}.\n\n"

@@ -11,7 +11,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from flapwph.dfpt.solver import ResponseSolver
+from flapwph.dfpt.susceptibility import respond_locally
 from flapwph.input.reader import read_input
+from flapwph.lapw.space import Space
 from flapwph.model.elements import mass
 from flapwph.model.physics import Physics
 from flapwph.model.settings import Settings
@@ -19,18 +21,22 @@ from flapwph.numerics.units import INVERSE_CM
 from flapwph.parallel.pool import Pool
 from flapwph.parallel.resources import keep_freed_memory
 from flapwph.parallel.start import open_pool
+from flapwph.scf.bands import call_local
 from flapwph.scf.solver import solve_ground_state
 
 T = TypeVar("T")
 
 
 class TimedTeam(Pool):
-    """Counts the seconds that the caller spends in a pool's calls: the part that more workers can share."""
+    """Counts the seconds that the caller spends in sums over the whole k mesh: what many workers can share.
+
+    A pool's other calls, as for the kernel or the coarse sample, have work for a few only.
+    """
 
     def __init__(self, pool: Pool) -> None:
         self.pool, self.size, self.seconds = pool, pool.size, 0.0
         self.tasks: list[tuple[float, float]] = []
-        """The seconds of each, and those of them that it spent outside the pool."""
+        """The seconds of each, and those of them that it spent outside those sums."""
 
     @contextmanager
     def task(self) -> Iterator[None]:
@@ -42,7 +48,8 @@ class TimedTeam(Pool):
     def run(self, function: Callable[..., T], *args: Any) -> list[T]:
         start = time.perf_counter()
         results = self.pool.run(function, *args)
-        self.seconds += time.perf_counter() - start
+        if function is call_local or (function is respond_locally and args[2] == 0):
+            self.seconds += time.perf_counter() - start
         return results
 
 
@@ -67,7 +74,7 @@ def timed_run(settings: Settings, jobs: int, symmetry: bool, born: bool) -> dict
     with open_pool(jobs) as workers:
         pool, start = TimedTeam(workers), time.perf_counter()
         with pool.task():
-            state = solve_ground_state(physics, pool, symmetry=symmetry)
+            state = solve_ground_state(physics, pool, symmetry=symmetry, examined=True)
         if not state.converged:
             sys.exit("The ground state did not converge.")
         scf_seconds = time.perf_counter() - start
@@ -87,6 +94,7 @@ def timed_run(settings: Settings, jobs: int, symmetry: bool, born: bool) -> dict
             "loop_flops": float(solver.work.flops),
             "qpoints": points,
             "tasks": pool.tasks,
+            "k_points": len(Space(physics, symmetry).irreducible_points),
         }
 
 

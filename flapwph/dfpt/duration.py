@@ -84,8 +84,8 @@ class Costs:
     @property
     def set_up(self) -> Load:
         """Of a solver of responses."""
-        serial = 3 * self._potential + 1e10
-        return Load(serial + 1.3 * self._diagonalisation(self._sizes.group), serial)
+        serial = self._potential + 1e10
+        return Load(serial + 2 * self._diagonalisation(self._sizes.group), serial)
 
     def response(self, q: np.ndarray) -> float:
         """At one fractional q."""
@@ -120,10 +120,12 @@ class Costs:
             moves + sums * (patterns * sizes.bands * state + 3e7 * pairs)
         )
         rows = 1 if to_field else count
-        serial = _COARSE_SUMS * (self._kernel * (rows / len(group) + 1) + 1e4 * rows * sizes.response) * 0.8
+        # The patterns' kernels can be shared, but not the reading of their tables or the work on whole blocks.
+        by_pattern, tables = 4 * self._kernel * np.ceil(count / len(group)), 10 * self._kernel
+        blocks = 1e4 * rows * sizes.response * np.log2(2 * len(group)) + count * self._potential / 30 + 3e9
         off_mesh = 0.0 if physics.kpoints.holds(q) else self._diagonalisation(group)
-        serial += count * self._potential / 6
-        return Load(_SMALLER * float(over_k + serial + off_mesh), _SMALLER * float(0.7 * serial + 0.05 * over_k))
+        whole, serial = over_k + off_mesh + by_pattern + tables + blocks, blocks + tables / 2 + 0.08 * over_k
+        return Load(_SMALLER * float(whole), _SMALLER * float(serial))
 
     @property
     def dielectric(self) -> float:

@@ -53,7 +53,7 @@ def _prepare(worker: Worker, key: int, products: list[Products], halves: list[_H
     ]
 
 
-def _respond(
+def respond_locally(
     worker: Worker, key: int, half: int, sampling: int, potential: Field, moves: np.ndarray | None
 ) -> tuple[Field, np.ndarray, float]:
     sums: list[SternheimerSum] = worker.memory[key, "sums"][half][sampling]
@@ -119,7 +119,9 @@ class Susceptibility:
         potential = fields.unflatten(rows)
         potential.waves = potential.waves / float(fields.space.cell.volume)
         started = perf_counter()
-        density, energy, flops = self._bands.pool.sum(_respond, self._bands.key, half, sampling, potential, moves)
+        density, energy, flops = self._bands.pool.sum(
+            respond_locally, self._bands.key, half, sampling, potential, moves
+        )
         self._work.seconds += perf_counter() - started
         self._work.flops += flops
         return fields.flatten(density), energy

@@ -15,7 +15,7 @@ from benchmarks.codes import elk, espresso, fleur
 from benchmarks.codes.fleur_input import fleur_input
 from benchmarks.comparison import OURS, PATH, ROWS, Row, compare, speed_up
 from benchmarks.crystals import CRYSTALS
-from benchmarks.growth import Growth, amdahl, exponent
+from benchmarks.growth import Growth, amdahl, expected_seconds, exponent
 from benchmarks.job import GAMMA, Job, RunError, Stage, X
 from benchmarks.markdown import figure, modes, table
 from benchmarks.process import Cost
@@ -24,6 +24,7 @@ from flapwph.input.reader import read_input
 from flapwph.model.elements import mass
 from flapwph.model.symmetry import find_stars, with_time_reversal
 from flapwph.numerics.units import INVERSE_CM
+from flapwph.parallel.schedule import Load
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the harness reads /proc")
 
@@ -190,6 +191,12 @@ def test_fits_recover_known_laws():
     sizes = np.array([1, 2, 5, 10])
     assert exponent(sizes, 0.3 * sizes**3.5) == pytest.approx(3.5)
     assert [amdahl(0.2, 8), amdahl(0.2, np.inf)] == pytest.approx([10 / 3, 5])
+
+
+def test_many_ranks_form_groups_and_the_ground_state_has_work_for_few():
+    tasks = [Load(9, 1), Load(4, 0), *[Load(10, 2)] * 4]
+    assert expected_seconds(1, tasks, 1, 4) == (54, 1)
+    assert expected_seconds(1, tasks, 16, 4) == (1 + 3 + 1 + 4, 4)
 
 
 def test_markdown():
