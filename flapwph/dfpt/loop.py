@@ -32,7 +32,7 @@ _LAST_REDUCTION, _WELL_WITHIN = 0.3, 0.03
 _COARSE_STEPS, _STALLED = 25, 0.8
 """The most steps, and the share of the squared residual that three of them must not leave."""
 _LARGE = 5e7
-"""Bytes. Blocks of this size leave gaps that are worth giving back."""
+"""Bytes. Blocks of this size are worth setting aside during a sum, and leave gaps that are worth giving back."""
 _DEPENDENT = 1e-6
 """With a smaller eigenvalue of the overlap, the large terms of a move no longer cancel in single precision."""
 _SINGLE_WITHIN = 3e5
@@ -110,6 +110,18 @@ class ResponseLoop:
         add_product(self.system.symmetrise.patterns.conj().T, rest, total)
         return self.system.symmetrise.rows(total)
 
+    def _set_aside(self, block: np.ndarray) -> Callable[[], np.ndarray]:
+        """What gives it back. Of a large one only the patterns' rows are held."""
+        symmetrise = self.system.symmetrise
+        if block.nbytes > _LARGE:
+            return partial(symmetrise.from_patterns, symmetrise.patterns @ block)
+        return lambda: block
+
+    def _respond(self, potential: np.ndarray, moves: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        if self.system.potential.nbytes > _LARGE:
+            return_freed_memory()
+        return self._chi.respond(0, potential, moves)
+
     def unscreened(self) -> np.ndarray:
         """The second derivative by the applied potentials if nothing but those changed."""
         return _pair(self.system.potential, self._chi.respond(0, self.system.potential)[0])
@@ -135,21 +147,21 @@ class ResponseLoop:
         """
         system, fine = self.system, self._fine
         start, induced = self._start(guess)
-        potential = system.potential + induced
-        if potential.nbytes > _LARGE:
-            return_freed_memory()
-        density, by_moves = self._chi.respond(0, potential, system.moves)
-        bands = _pair(potential, density)
-        if system.moves is not None:
-            bands += system.symmetrise.matrix(system.moves @ by_moves)
-        # Φ(ρ₀) = curvature + ⟨V, χV⟩ - ⟨ρ₀, Kρ₀⟩, in the potential V that goes with ρ₀.
-        at_start = system.curvature + bands - _pair(start, induced)
-        first = density - start
+        potential, own_interaction = system.potential + induced, _pair(start, induced)
         # Blocks are large. Their patterns' rows are enough to restore them.
         few, average = system.symmetrise.patterns, system.symmetrise.matrix
-        start, potential = few @ start, few @ potential
-        del density, induced
-        amounts, residual = fine.project(first)
+        start, held_start = few @ start, self._set_aside(start)
+        del induced
+        density, by_moves = self._respond(potential, system.moves)
+        bands = _pair(potential, density)
+        if system.moves is not None:
+            bands += average(system.moves @ by_moves)
+        # Φ(ρ₀) = curvature + ⟨V, χV⟩ - ⟨ρ₀, Kρ₀⟩, in the potential V that goes with ρ₀.
+        at_start = system.curvature + bands - own_interaction
+        density -= held_start()
+        potential, first = few @ potential, self._set_aside(density)
+        amounts, residual = fine.project(density)
+        del density, held_start
         # A long series of plain steps would magnify rounding errors, and so would the macroscopic field of a long wave.
         bears_single = self._chi.has_coarse and not (self.stiffnesses and system.fields.q.any())
         excess_per_square, largest = np.inf, 0.0
@@ -161,7 +173,7 @@ class ResponseLoop:
             step, step_potential = self._invert(residual, wanted)
             # Φ(ρ₀) + ⟨r₀, Kx⟩ + ⟨Kx, r⟩, and then the rest ⟨r, K (1 - χK)⁻¹ r⟩.
             x_potential = fine.companion(amounts)
-            known = at_start + average(_pair(first, x_potential) + _pair(x_potential, residual))
+            known = at_start + average(_pair(first(), x_potential) + _pair(x_potential, residual))
             del x_potential
             rest = hermitian(_pair(residual, step_potential))
             # Repulsion and exchange can cancel in that term by chance; the residual's own norm cannot.
@@ -174,8 +186,9 @@ class ResponseLoop:
             excess_per_square, largest = excess / square, max(largest, square)
             # The rounding errors of this sum enter Φ times all of x.
             single = bears_single and excess_per_square * np.sqrt(square * largest) < _SINGLE_WITHIN
-            if step.nbytes > _LARGE:
-                return_freed_memory()
-            image = step - self._chi.respond(0, in_precision(step_potential, single))[0]
-            amounts, residual = fine.extend(step, image, amounts, residual, step_potential, rough=single)
-            del step, step_potential, image
+            held_step, held_residual = self._set_aside(step), self._set_aside(residual)
+            del step, residual
+            image = self._respond(in_precision(step_potential, single))[0]
+            np.subtract(step := held_step(), image, out=image)
+            amounts, residual = fine.extend(step, image, amounts, held_residual(), step_potential, rough=single)
+            del step, step_potential, image, held_step, held_residual

@@ -25,8 +25,11 @@ class StateSource:
         self.bands, self._stars, self._operations = bands, bands.space.stars, bands.space.k_operations
         self._lowest = {}
         for (spin, point), (energies, raw) in lowest.items():
-            waves = bands.basis_waves(point)
-            basis, frame = bands.hamiltonians[spin].basis(waves), bands.layout.frame(waves)
+            if own := bands.lowest.get((spin, point)):
+                basis, frame = own.basis, own.frame
+            else:
+                waves = bands.basis_waves(point)
+                basis, frame = bands.hamiltonians[spin].basis(waves), bands.layout.frame(waves)
             self._lowest[spin, point] = States(basis, energies, Eigenvectors(raw), frame)
         size = sum(len(states.energies) for states in self._lowest.values()) * sum(
             c.size for c in bands.layout.couplings

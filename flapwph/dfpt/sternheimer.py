@@ -32,8 +32,8 @@ from flapwph.lapw.waves import PlaneWaves
 from flapwph.numerics.precision import in_precision, is_single, like
 from flapwph.scf.occupations import Filling
 
-_BATCH_BYTES, _RUN_BYTES = 100e6, 200e6
-_HELD_BYTES, _KEPT_BYTES = 1.5e7, 4e7
+_BATCH_BYTES, _RUN_BYTES = 100e6, 150e6
+_HELD_BYTES, _KEPT_BYTES = 7e6, 4e7
 """Beyond these a cell is so large that making its integrals or its batches again hardly counts."""
 _SMALL_BASIS = 500
 
@@ -171,6 +171,7 @@ class SternheimerSum:
             change, by_moves = self._of_kind(batches, _combined(patterns, potential), moved)
             density += _combined(patterns.conj().T, change)
             energy += by_moves @ patterns.conj()
+            del change
         density.waves /= self._space.cell.volume
         return density, energy
 
@@ -186,6 +187,7 @@ class SternheimerSum:
             del work
             part = self._products.density(part.waves, part.spheres) if is_large else part
             total = part if total is None else total + part
+            del part, batch
         assert total is not None
         return total if is_large else self._products.density(total.waves, total.spheres), energy
 

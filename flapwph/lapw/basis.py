@@ -20,6 +20,8 @@ from flapwph.numerics.harmonics import degrees, harmonics, rotate
 from flapwph.numerics.linalg import real_matmul
 from flapwph.numerics.precision import as_pairs, complex_like, in_precision, is_single, like
 
+_MANY_WAVES = 2500
+
 
 class Layout:
     """Where each atom's local orbitals stand after the plane waves, and how symmetry acts on a basis.
@@ -89,9 +91,22 @@ class BasisWaves(PlaneWaves):
 
     def __init__(self, space: Space, k: np.ndarray, g: np.ndarray | None = None) -> None:
         super().__init__(space.cell, k, space.cell.reciprocal_points(space.physics.kmax, k) if g is None else g)
-        self.harmonics = harmonics(space.lmax, self.vectors) * (4 * np.pi / np.sqrt(space.cell.volume))
-        self.boundary = {radius: self._boundary(radius, space.lmax) for radius in set(space.radii)}
+        self._space = space
+        self._kept = (self._harmonics(), self._boundaries()) if len(self) < _MANY_WAVES else None
+        """Beside the other work in a large basis, making them again hardly counts."""
+
+    def harmonics(self) -> np.ndarray:
+        return self._kept[0] if self._kept else self._harmonics()
+
+    def boundaries(self) -> dict[float, np.ndarray]:
         """For each radius, j_l and its radial slope there, as [l, 2, G]."""
+        return self._kept[1] if self._kept else self._boundaries()
+
+    def _harmonics(self) -> np.ndarray:
+        return np.asarray(harmonics(self._space.lmax, self.vectors) * (4 * np.pi / np.sqrt(self.cell.volume)))
+
+    def _boundaries(self) -> dict[float, np.ndarray]:
+        return {radius: self._boundary(radius, self._space.lmax) for radius in set(self._space.radii)}
 
     def _boundary(self, radius: float, lmax: int) -> np.ndarray:
         j = bessel_table(lmax + 1, self.lengths * radius)

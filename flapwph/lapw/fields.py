@@ -159,7 +159,10 @@ class FieldSpace:
 
     def release_tables(self) -> None:
         """Frees the largest until they are needed again."""
-        self.__dict__.pop("expansions", None)
+        for name in "expansions", "_phases":
+            self.__dict__.pop(name, None)
+        for waves in self.waves, self.coulomb_waves:
+            waves.__dict__.pop("phases", None)
 
     def alike(self, rows: int) -> list[tuple[Expansion, list[int]]]:
         """Runs of atoms that share an expansion. Together their few `rows` each make the reading of its tables pay."""

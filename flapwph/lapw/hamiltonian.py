@@ -102,9 +102,9 @@ class Hamiltonian:
         return [h.real + h.imag for h in self.operators.hamiltonians]
 
     def basis(self, waves: BasisWaves) -> Basis:
-        matching, radii = self.operators.matching, self._space.radii
-        amounts = {a: inverse @ waves.boundary[radii[a]][: inverse.shape[-3]] for a, inverse in matching.items()}
-        return self.layout.basis(waves, amounts, lambda: waves.harmonics)
+        matching, radii, boundaries = self.operators.matching, self._space.radii, waves.boundaries()
+        amounts = {a: inverse @ boundaries[radii[a]][: inverse.shape[-3]] for a, inverse in matching.items()}
+        return self.layout.basis(waves, amounts, waves.harmonics)
 
     @cached_property
     def _plain_step(self) -> np.ndarray:

@@ -80,7 +80,8 @@ class _BySurface(MovingHoles):
     def __init__(self, bra: PlaneWaves, ket: PlaneWaves, radii: list[float], single: bool) -> None:
         longest = max(bra.lengths.max(), ket.lengths.max())
         self._single, self._degrees = single, {radius: _highest_degree(radius * longest) for radius in set(radii)}
-        self._bra, self._ket = self._tables(bra), self._tables(ket)
+        self._ket = self._tables(ket)
+        self._bra = self._ket if np.array_equal(bra.vectors, ket.vectors) else self._tables(bra)
         self.flops_per_column = 4.0 * (3 * len(bra) + len(ket)) * np.mean([len(self._ket[r]) for r in radii])
 
     def _tables(self, waves: PlaneWaves) -> dict[float, np.ndarray]:

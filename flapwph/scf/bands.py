@@ -63,6 +63,8 @@ class LocalBands:
         """All energies and eigenvectors in the potential to come, where another process has found them."""
         self._basis_waves: dict[int, BasisWaves] = {}
         self._eigensolvers: dict[int, Eigensolver] = {}
+        self._least_overlap = 1.0
+        """Of the eigensolvers that have been dropped."""
 
     def basis_waves(self, point: int) -> BasisWaves:
         if point not in self._basis_waves:
@@ -87,6 +89,8 @@ class LocalBands:
             self.lowest[task] = self._solve(task, count, mode).lowest(count)
             energies[task] = self.lowest[task].energies
             if mode == "complete" and self.lowest[task].basis.size > _LARGE_BASIS:
+                self._least_overlap = self.least_overlap()
+                self._eigensolvers.pop(task[1], None)
                 return_freed_memory()
         return energies
 
@@ -171,7 +175,7 @@ class LocalBands:
         return gradient, hessian
 
     def least_overlap(self) -> float:
-        return min((solver.least_overlap for solver in self._eigensolvers.values()), default=1.0)
+        return min([self._least_overlap, *(solver.least_overlap for solver in self._eigensolvers.values())])
 
 
 def _packed(states: States, weights: np.ndarray) -> list[tuple[States, np.ndarray, float]]:

@@ -130,6 +130,18 @@ def test_the_patterns_restore_a_block_and_its_rough_kernel_is_near(name, q):
     assert np.vdot(density, rough) == pytest.approx(np.vdot(density, exact), rel=2e-3)
 
 
+@pytest.mark.parametrize("name", ["zincblende", "magnet"])
+def test_the_savings_of_memory_in_a_large_cell_change_nothing(name, monkeypatch):
+    def solved():
+        solver = ResponseSolver(CRYSTALS[name], ground_state(name).density)
+        return solver.force_constants(np.array([1 / 3, 0, 0]), tolerance=1e-5).matrix
+
+    usual = solved()
+    for limit in "dfpt.loop._LARGE", "dfpt.sternheimer._HELD_BYTES", "lapw.basis._MANY_WAVES", "scf.bands._LARGE_BASIS":
+        monkeypatch.setattr(f"flapwph.{limit}", 0)
+    assert np.abs(solved() - usual).max() < 1e-8
+
+
 @pytest.mark.parametrize("name", ["insulator", "magnet"])
 def test_single_precision_keeps_within_the_tolerance(name, monkeypatch):
     physics, precisions = replace(CRYSTALS[name], kpoints=KPoints.regular((6, 6, 6))), set()
