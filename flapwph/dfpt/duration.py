@@ -125,6 +125,9 @@ class Costs:
         blocks = 1e4 * rows * sizes.response * np.log2(2 * len(group)) + count * self._potential / 30 + 3e9
         off_mesh = 0.0 if physics.kpoints.holds(q) else self._diagonalisation(group)
         whole, serial = over_k + off_mesh + by_pattern + tables + blocks, blocks + tables / 2 + 0.08 * over_k
+        if to_field:
+            # One pattern cannot be dealt out, and the coarse sample may have a single pair.
+            serial += tables / 2 + (over_k + off_mesh) * min(1 / pairs, 0.2)
         return Load(_SMALLER * float(whole), _SMALLER * float(serial))
 
     @property
