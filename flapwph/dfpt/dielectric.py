@@ -13,6 +13,7 @@ import numpy as np
 
 from flapwph.dfpt.perturbations import Displacements, FieldAcross, MacroscopicPotential, Perturbation
 from flapwph.dfpt.response import Response
+from flapwph.dfpt.results import Dielectric, FieldResponse
 from flapwph.lapw.space import Space
 from flapwph.model.symmetry import Operation
 
@@ -73,24 +74,21 @@ def field_directions(operations: Sequence[Operation], film: bool = False) -> lis
     return chosen
 
 
-def fit_dielectric(
-    space: Space, probes: Probes, directions: list[np.ndarray], responses: list[Response], mixed: list[np.ndarray]
-) -> tuple[np.ndarray, np.ndarray]:
-    """ε∞ and Z* from the response along each direction, and its `mixed` derivatives [3·atoms, potential].
-
-    Without displacements Z* has no atoms.
-    """
+def fit_dielectric(space: Space, responses: Sequence[FieldResponse]) -> Dielectric:
+    """From those along all the `field_directions`. Without their mixed derivatives Z* has no atoms."""
+    probes = Probes(space, charges=len(responses[0].mixed) > 0)
     potentials, fields, squares, susceptibilities, projections = probes.potentials, [], [], [], []
     # About an atom the potential along q is i times the distance along q. That factor is taken out.
     factors = np.array([1j if potential is probes.along_q else 1 for potential in potentials])
-    for place, (direction, response) in enumerate(zip(directions, responses, strict=True)):
+    for response in responses:
+        direction = response.direction
         along = np.array([direction if potential is probes.along_q else [0, 0, 1] for potential in potentials])
         # Ω e·χ·e' = -Φ_vv', for the potentials v and v' of the fields along e and e'.
-        induced = -(factors[:, None] * response.block(potentials, potentials) * factors.conj()).real
+        induced = -(factors[:, None] * response.matrix * factors.conj()).real
         projected = np.zeros((len(potentials), len(space.atoms), 3))
         if probes.displacements:
             # e·Z*_a = -Φ_va exp(iq·τ_a)
-            by_atom = mixed[place].conj().T.reshape(projected.shape)
+            by_atom = response.mixed.conj().T.reshape(projected.shape)
             phases = np.exp(1j * SMALL_Q * space.cell.cartesian @ direction)
             projected = -(factors[:, None, None] * by_atom * phases[:, None]).real
         for op in space.operations:
@@ -105,4 +103,5 @@ def fit_dielectric(
     by_field = np.linalg.lstsq(np.vstack(fields), np.vstack(projections), rcond=1e-6)[0]
     born = by_field.reshape(3, -1, 3).transpose(1, 0, 2)
     # ε∞ = 1 + 4πχ
-    return np.eye(3) + 4 * np.pi * chi.reshape(3, 3), born if probes.displacements else born[:0]
+    epsilon = np.eye(3) + 4 * np.pi * chi.reshape(3, 3)
+    return Dielectric(epsilon, born if probes.displacements else born[:0], all(each.converged for each in responses))

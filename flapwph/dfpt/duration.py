@@ -17,6 +17,7 @@ from flapwph.parallel.resources import one_blas_thread
 from flapwph.parallel.schedule import Load
 
 _START = 5e10
+_USUAL_RATE = 4e10
 _SMALLER = 1.3
 """The products are smaller than the one that gives the rate, and take so many times as long."""
 _ITERATIONS = 12
@@ -30,14 +31,18 @@ _SURFACE = 330
 
 @cache
 def product_rate() -> float:
-    """The real operations a second of a complex matrix product on one core. It takes some 20 ms to measure."""
+    """The operations a second on one core. It takes some 20 ms to measure.
+
+    Half of a run follows the rate of a complex matrix product here. The rest differs far less between machines, and
+    between moments on a busy one.
+    """
     matrix, times = np.full((200, 200), 1 + 1j), []
     with one_blas_thread():
         for _ in range(12):
             start = time.thread_time()
             matrix @ matrix
             times.append(time.thread_time() - start)
-    return 8 * len(matrix) ** 3 / max(min(times), 1e-4)
+    return 2 / (max(min(times), 1e-4) / (8 * len(matrix) ** 3) + 1 / _USUAL_RATE)
 
 
 class Costs:
@@ -93,8 +98,14 @@ class Costs:
 
     def load(self, q: np.ndarray | None) -> Load:
         """Of the response at one fractional q, or else of the dielectric response."""
-        loads = [self._load(each, to_field=q is None) for each in (self._small_q() if q is None else [q])]
+        if q is not None:
+            return self._load(q, to_field=False)
+        loads = list(map(self.field_load, self._field_axes()))
         return Load(sum(load.whole for load in loads), sum(load.serial for load in loads))
+
+    def field_load(self, direction: np.ndarray) -> Load:
+        """Of the dielectric response along one Cartesian direction."""
+        return self._load(self._small_q(direction), to_field=True)
 
     def _load(self, q: np.ndarray, to_field: bool) -> Load:
         physics, sizes = self._physics, self._sizes
@@ -134,12 +145,14 @@ class Costs:
     def dielectric(self) -> float:
         return self.load(None).whole
 
-    def _small_q(self) -> list[np.ndarray]:
-        """A small q along one axis in a cubic crystal, and along two or three in others."""
+    def _small_q(self, direction: np.ndarray) -> np.ndarray:
+        return np.asarray(0.005 * direction @ np.linalg.inv(self._physics.cell.reciprocal))
+
+    def _field_axes(self) -> np.ndarray:
+        """One in a cubic crystal, and two or three in others."""
         rotations = np.array([op.cartesian for op in self._physics.symmetry])
         tensors = round(np.mean([(np.trace(r) ** 2 + np.trace(r @ r)) / 2 for r in rotations]))
-        axes = 0.005 * np.eye(3)[[2, 0, 1][:tensors]] @ np.linalg.inv(self._physics.cell.reciprocal)
-        return list(axes)
+        return np.eye(3)[[2, 0, 1][:tensors]]
 
 
 def estimated_seconds(physics: Physics, qpoints: np.ndarray, born: bool) -> float:

@@ -57,6 +57,22 @@ class SpinSusceptibility:
 
 
 @dataclass(frozen=True, eq=False)
+class FieldResponse:
+    """To the potentials of `dfpt.dielectric` at a small q along the Cartesian unit vector `direction`.
+
+    `matrix` is the second derivative by those, `mixed` [3·atoms, potential] that by a displacement and one of them,
+    and `density` the `guess` of a later loop. Without Born charges `mixed` has no rows.
+    """
+
+    direction: np.ndarray
+    matrix: np.ndarray
+    mixed: np.ndarray
+    density: np.ndarray
+    converged: bool
+    iterations: int
+
+
+@dataclass(frozen=True, eq=False)
 class Dielectric:
     """The electronic dielectric tensor [3, 3], and Z*[a, i, j] = Ω ∂P_i/∂u_j(a) with no sum rule.
 

@@ -1,8 +1,8 @@
 """Force constants at any q, Born charges and the dielectric tensor, from a converged density."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -15,8 +15,8 @@ from flapwph.dfpt.pairs import WaveVector, plan
 from flapwph.dfpt.perturbations import Displacements, MacroscopicPotential, Perturbation, PerturbationList, Zeeman
 from flapwph.dfpt.perturbed_system import PerturbedSystem
 from flapwph.dfpt.potential_change import PotentialChange
-from flapwph.dfpt.response import Outcome, Response, converge
-from flapwph.dfpt.results import Dielectric, ForceConstants, ResponseStep
+from flapwph.dfpt.response import Response, converge
+from flapwph.dfpt.results import Dielectric, FieldResponse, ForceConstants, ResponseStep
 from flapwph.dfpt.shared_states import SharedStates, publish_states, take_states
 from flapwph.dfpt.states import keep_states, lowest_states
 from flapwph.dfpt.sternheimer import Sampling
@@ -237,19 +237,20 @@ class ResponseSolver:
         changes = np.einsum("im,ij,jm->m", modes.conj(), bound * by_masses, modes).real
         return float(np.max(changes / (2 * np.maximum(frequencies, _SOFTEST))))
 
-    def dielectric(
+    def field_response(
         self,
+        direction: np.ndarray,
         *,
         guess: np.ndarray | None = None,
         tolerance: float | None = None,
         max_iterations: int = defaults.RESPONSE_ITERATIONS,
         on_step: Callable[[ResponseStep], None] | None = None,
         charges: bool = True,
-    ) -> Dielectric:
-        """From the response at a small q without its macroscopic field, with the bands filled up to the gap.
+    ) -> FieldResponse:
+        """At a small q without its macroscopic field, with the bands filled up to the gap.
 
         The errors of ε∞ (relative) and Z* are brought below a hundredth of `tolerance`, and reported times a hundred.
-        Without `charges` no atom is moved, which is quicker, and the result has no Born charges.
+        Without `charges` no atom is moved, which is quicker.
         """
         space, tolerance = self._space, defaults.FREQUENCY_TOLERANCE if tolerance is None else tolerance
         if self._edges is None:
@@ -258,26 +259,43 @@ class ResponseSolver:
                 "Its phonons need no LO-TO splitting; use dfpt alone.",
             )
         filling = Filling("fermi", (self._edges[1] - self._edges[0]) / 100, float(np.mean(self._edges)))
-        directions = field_directions(space.operations, space.cell.film)
         probes = Probes(space, charges)
-        guesses, finished, mixed = probes.guesses(guess), list[Outcome](), []
+        wave = WaveVector(SMALL_Q * direction @ np.linalg.inv(space.cell.reciprocal), np.zeros(3), False)
+        loop = self._loop(wave, filling, 0.0, probes.potentials, {})
+        outcome = converge(loop, probes.error, guess, tolerance, max_iterations, on_step, not charges)
+        estimate, matrix = outcome.response.estimate, outcome.response.block(probes.potentials, probes.potentials)
+        mixed = matrix[:0]
+        if probes.displacements:
+            both = PerturbationList([probes.displacements, *probes.potentials])
+            moving = PerturbedSystem(self._kohn_sham, self._interaction, loop.system.wave, both)
+            mixed = loop.with_moves(moving, estimate.potential())
+        return FieldResponse(direction, matrix, mixed, estimate.density, outcome.converged, outcome.iterations)
+
+    def dielectric(
+        self,
+        *,
+        guess: np.ndarray | None = None,
+        tolerance: float | None = None,
+        max_iterations: int = defaults.RESPONSE_ITERATIONS,
+        on_step: Callable[[ResponseStep], None] | None = None,
+        charges: bool = True,
+        known: Mapping[int, FieldResponse] | None = None,
+    ) -> Dielectric:
+        """From the `field_response` along each of the `field_directions`, of which some may be `known` by number."""
+        directions = field_directions(self._space.operations, self._space.cell.film)
+        guesses, finished = Probes(self._space, charges).guesses(guess), list[FieldResponse]()
 
         def report(step: ResponseStep) -> None:
             """Counts through the loops of all directions, and joins their guesses."""
             if on_step:
-                iteration = sum(outcome.iterations for outcome in finished) + step.iteration
-                densities = np.vstack([*(outcome.response.estimate.density for outcome in finished), step.guess])
-                place = len(finished) + 1, len(directions)
-                on_step(replace(step, iteration=iteration, guess=densities, loop=place))
+                iteration = sum(each.iterations for each in finished) + step.iteration
+                densities = np.vstack([*(each.density for each in finished), step.guess])
+                on_step(replace(step, iteration=iteration, guess=densities, loop=(len(finished) + 1, len(directions))))
 
+        solve = partial(
+            self.field_response, tolerance=tolerance, max_iterations=max_iterations, on_step=report, charges=charges
+        )
         for number, direction in enumerate(directions):
-            wave = WaveVector(SMALL_Q * direction @ np.linalg.inv(space.cell.reciprocal), np.zeros(3), False)
             start = guesses[number] if number < len(guesses) else None
-            loop = self._loop(wave, filling, 0.0, probes.potentials, {})
-            finished.append(converge(loop, probes.error, start, tolerance, max_iterations, report, not charges))
-            if probes.displacements:
-                both = PerturbationList([probes.displacements, *probes.potentials])
-                moving = PerturbedSystem(self._kohn_sham, self._interaction, loop.system.wave, both)
-                mixed.append(loop.with_moves(moving, finished[-1].response.estimate.potential()))
-        epsilon, born = fit_dielectric(space, probes, directions, [outcome.response for outcome in finished], mixed)
-        return Dielectric(epsilon, born, all(outcome.converged for outcome in finished))
+            finished.append((known or {}).get(number) or solve(direction, guess=start))
+        return fit_dielectric(self._space, finished)

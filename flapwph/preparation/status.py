@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from flapwph.dfpt.denser_mesh import next_mesh
-from flapwph.dfpt.results import Dielectric, ForceConstants
+from flapwph.dfpt.results import Dielectric, FieldResponse, ForceConstants
 from flapwph.input.reader import read_input
 from flapwph.interface.progress import make_progress
 from flapwph.model.qmesh import representatives
@@ -16,7 +16,7 @@ from flapwph.report.text import q_label
 from flapwph.scf.results import GroundState
 from flapwph.store.claims import Claims
 from flapwph.store.files import plain, to_json
-from flapwph.store.reading import CHECKPOINTS, DIELECTRIC, GROUND_STATE, FolderReader, q_name
+from flapwph.store.reading import CHECKPOINTS, DIELECTRIC, GROUND_STATE, FolderReader, field_name, q_name
 from flapwph.store.typed_json import from_json, record
 from flapwph.workflows.reader import Reader
 
@@ -60,6 +60,14 @@ class _Survey:
         status = RUNNING if self._running.intersection(names) else DONE if done else TO_DO
         return {"status": status, "detail": "" if status == DONE else self._detail(names, kind)}
 
+    def born_entry(self, done: bool) -> dict[str, str]:
+        """Workers may be at its directions, of which there are six at most."""
+        whole, parts = self.entry(DIELECTRIC, Dielectric, done), [field_name(number) for number in range(6)]
+        if done:
+            return whole
+        status = RUNNING if self._running.intersection(parts) else whole["status"]
+        return {"status": status, "detail": whole["detail"] or self._detail(parts, FieldResponse)}
+
     def _detail(self, names: list[str], kind: type[Any]) -> str:
         details = []
         for name in dict.fromkeys(names):
@@ -86,7 +94,7 @@ def survey(settings: Settings, folder: Path) -> dict[str, Any]:
     ]
     dielectric, gap = look.results.dielectric(), stored.gap()
     denser = dielectric and next_mesh(settings.physics, dielectric, settings.born_neutrality, gap.least if gap else 0.0)
-    born = look.entry(DIELECTRIC, Dielectric, dielectric is not None and denser is None)
+    born = look.born_entry(dielectric is not None and denser is None)
     untouched = dielectric is None and born == {"status": TO_DO, "detail": ""}
     is_wanted = stored.needs_dielectric() or (settings.born and not stored.dielectric_obstacle())
     return {

@@ -46,6 +46,9 @@ class CheckpointFiles:
         made = unpack(Conditions, record)
         return (made.symmetry, made.frozen) == (self._conditions.symmetry, self._conditions.frozen)
 
+    def exists(self) -> bool:
+        return self._results.path(self._head).exists()
+
     def save_guess(self, guess: Guess) -> None:
         self._write(guess.iteration, {"guess": guess.response})
 

@@ -16,6 +16,7 @@ from flapwph.store.provenance import provenance
 from flapwph.store.reading import (
     CHECKPOINTS,
     CHI_FILES,
+    FIELD_FILES,
     OWN_NAME,
     POTENTIAL_FILES,
     Q_FILES,
@@ -37,7 +38,8 @@ _UNRECORDED = (
 _BELONGINGS = (
     *(f"{name}.{suffix}" for name in _UNRECORDED for suffix in ("h5", "json", "txt", "png", "pdf", "svg")),
     *(f"{name}.xml" for name in ("best_volume", "relaxed", "unfinished", "converged", "unconverged", "distorted")),
-    *(Q_FILES, CHI_FILES, POTENTIAL_FILES, f"{CHECKPOINTS}/*.h5", "phonopy_params.yaml", "dynMatq=*", "report.html"),
+    *(Q_FILES, CHI_FILES, FIELD_FILES, POTENTIAL_FILES, f"{CHECKPOINTS}/*.h5"),
+    *("phonopy_params.yaml", "dynMatq=*", "report.html"),
 )
 
 

@@ -26,6 +26,7 @@ GROUND_STATE, DIELECTRIC, CHECKPOINTS = "scf", "born", "checkpoints"
 STRESS, FERMI_STATES, PERMITTIVITY, SOFTENED = "stress", "fermi_states", "permittivity", "softened"
 DISPLACEMENTS = "fd"
 Q_FILES, CHI_FILES, POTENTIAL_FILES = "q_*_*_*.h5", "chi_*_*_*.h5", "dv_*_*_*.h5"
+FIELD_FILES = "field_[0-9].h5"
 OWN_NAME = "stored_as"
 """The entry with the name under which a file was written. The first releases have none."""
 _MISPLACED = "The file holds another result than its name says."
@@ -43,6 +44,11 @@ def q_name(q: np.ndarray) -> str:
 def potential_name(q: np.ndarray) -> str:
     """That of the change of the potential."""
     return "dv" + q_name(q)[1:]
+
+
+def field_name(number: int) -> str:
+    """That of one direction of the dielectric response, counted from 0. It lasts until the whole is stored."""
+    return f"field_{number + 1}"
 
 
 def chi_name(q: np.ndarray) -> str:

@@ -24,6 +24,7 @@ from flapwph.scf.results import Density
 from flapwph.store.folder import ResultFolder
 from flapwph.store.reading import q_name
 from flapwph.store.records import Conditions
+from flapwph.workflows.field_task import FieldTask, direction_requests
 from flapwph.workflows.response_task import Request, ResponseTask
 from flapwph.workflows.run import Run
 from flapwph.workflows.side_by_side import memory_of, side_by_side
@@ -62,7 +63,8 @@ class Responses:
         return run.solver.get((self.results.folder, kmesh), make)
 
     def task(self, request: Request) -> ResponseTask:
-        return ResponseTask(self.run, self.results, self.wanted, request, self.solver, self.keeps_potentials)
+        kind = FieldTask if request.direction else ResponseTask
+        return kind(self.run, self.results, self.wanted, request, self.solver, self.keeps_potentials)
 
     def missing(self, qpoints: np.ndarray, chosen: Sequence[int]) -> list[Request]:
         """The fewest q points that must be computed to have those at the `chosen` positions."""
@@ -79,13 +81,26 @@ class Responses:
         Under MPI, so many `groups` of ranks take different requests. By default the quickest way is chosen.
         """
         tasks = [task for request in requests if (task := self.task(request)).needs_work()]
-        if len(tasks) > 1 and self.run.pool.group_counts() and self.run.may_compute:
-            self._compute_side_by_side(tasks, groups)
+        parts = {task: self._directions(task) for task in tasks}
+        # A loop through all directions that has a checkpoint carries on as a whole.
+        pieces = [piece for t in tasks for piece in ([t] if not parts[t] or t.checkpoints.exists() else parts[t])]
+        pieces = [piece for piece in pieces if piece.needs_work()]
+        if len(pieces) > 1 and self.run.pool.group_counts() and self.run.may_compute:
+            self._compute_side_by_side(pieces, groups)
+        for task in tasks:
+            work_through([part for part in parts[task] if part.has_begun()])
+            task.known = {part.number: found for part in parts[task] if (found := part.result())}
         self.share_clock([task for task in tasks if task.outcome is None])
         work_through([task for task in work_once(tasks) if task.request.awaited])
+        for task in tasks:
+            for part in parts[task] if parts[task] and task.is_done() else ():
+                part.discard()
         for request in requests:
             tasks += self._on_denser_meshes(request, next((t.guess for t in tasks if t.request is request), None))
         return [task.label for task in tasks if task.outcome is not None and not task.outcome.converged]
+
+    def _directions(self, task: ResponseTask) -> list[FieldTask]:
+        return [part for part in map(self.task, direction_requests(task)) if isinstance(part, FieldTask)]
 
     def _on_denser_meshes(self, request: Request, guess: np.ndarray | None) -> list[ResponseTask]:
         """Each mesh's result replaces the one before, and starts the next loop."""
@@ -105,7 +120,10 @@ class Responses:
     def _loads(self, tasks: Sequence[ResponseTask]) -> list[Load]:
         physics, usual = self.results.physics, Costs(self.results.physics)
         costs = [Costs(on_shifted_mesh(physics, t.request.kmesh)) if t.request.kmesh else usual for t in tasks]
-        return [each.load(task.request.q) for each, task in zip(costs, tasks, strict=True)]
+        return [
+            each.field_load(task.request.direction[1]) if task.request.direction else each.load(task.request.q)
+            for each, task in zip(costs, tasks, strict=True)
+        ]
 
     def share_clock(self, tasks: list[ResponseTask], groups: int = 1, later: float = 0.0) -> None:
         """Lets the tasks report the time that is left, if so many groups work through them and a cost comes `later`."""
