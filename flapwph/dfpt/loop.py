@@ -76,24 +76,32 @@ class ResponseLoop:
         self._fine = Subspace(system.metric, system.symmetrise)
         self._coarse = Subspace(in_precision(system.metric, single=True), system.symmetrise)
 
+    def _on_the_sample(self, residual: np.ndarray, reduction: float) -> np.ndarray:
+        """(1 - χK)⁻¹ residual for the coarse sample's χ. What it cannot solve is left for the whole mesh to work on."""
+        if not (self._chi.has_coarse and (size := float(np.linalg.norm(residual)))):
+            return residual
+        kernel, coarse, rest = self.system.kernel, self._coarse, in_precision(residual / size, single=True)
+        goal, before = reduction**2 * np.trace(coarse.gram(rest)).real, [np.inf] * 3
+        amounts, rest = coarse.project(rest)
+        for _ in range(_COARSE_STEPS):
+            before.append(np.trace(coarse.gram(rest)).real)
+            if before[-1] <= goal or before[-1] > _STALLED * before[-4]:
+                break
+            amounts, rest = coarse.extend(rest, rest - self._chi.respond(1, kernel(rest))[0], amounts, rest)
+        solution = coarse.solution(amounts)
+        return size * in_precision(solution if before[-1] <= goal else solution + rest, single=False)
+
     def _invert(self, residual: np.ndarray, reduction: float) -> tuple[np.ndarray, np.ndarray]:
         """About (1 - χK)⁻¹ residual, and its exact potential."""
-        kernel, coarse, size = self.system.kernel, self._coarse, float(np.linalg.norm(residual))
-        if self._chi.has_coarse and size:
-            target = in_precision(residual / size, single=True)
-            goal, before = reduction**2 * np.trace(coarse.gram(target)).real, [np.inf] * 3
-            amounts, rest = coarse.project(target)
-            for _ in range(_COARSE_STEPS):
-                before.append(np.trace(coarse.gram(rest)).real)
-                if before[-1] <= goal or before[-1] > _STALLED * before[-4]:
-                    break
-                amounts, rest = coarse.extend(rest, rest - self._chi.respond(1, kernel(rest))[0], amounts, rest)
-            solution = coarse.solution(amounts)
-            # What the sample cannot solve is left as it is, for the whole mesh to work on.
-            residual = size * in_precision(solution if before[-1] <= goal else solution + rest, single=False)
+        step = self._on_the_sample(residual, reduction)
+        self._close_gaps()
         # A small residual is a difference of large vectors, whose rounding errors have no symmetry.
-        step = self.system.symmetrise.rows(residual)
-        return step, kernel(step)
+        step = self.system.symmetrise.rows(step)
+        return step, self.system.kernel(step)
+
+    def _close_gaps(self) -> None:
+        if self.system.potential.nbytes > _LARGE:
+            return_freed_memory()
 
     def _start(self, guess: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
         system = self.system
@@ -118,8 +126,7 @@ class ResponseLoop:
         return lambda: block
 
     def _respond(self, potential: np.ndarray, moves: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
-        if self.system.potential.nbytes > _LARGE:
-            return_freed_memory()
+        self._close_gaps()
         return self._chi.respond(0, potential, moves)
 
     def unscreened(self) -> np.ndarray:

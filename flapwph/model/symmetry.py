@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import spglib
@@ -93,16 +93,27 @@ def identity(cell: Cell) -> Operation:
     return _operations(cell, np.eye(3, dtype=int)[None], np.zeros((1, 3)))[0]
 
 
-def space_group(cell: Cell, kinds: Sequence[Hashable], tolerance: float = EXACT) -> list[Operation]:
-    """The operations that map atoms onto atoms of equal kind, the identity first."""
-    labels = [list(kinds).index(kind) for kind in kinds]
+@lru_cache(64)
+def _found_by_spglib(
+    lattice: bytes, positions: bytes, labels: tuple[int, ...], tolerance: float
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """The rotations and translations. A run asks for the same many times, and each search takes 20 ms."""
+    cell = np.frombuffer(lattice).reshape(3, 3), np.frombuffer(positions).reshape(-1, 3), labels
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)
-        found = spglib.get_symmetry((cell.lattice, cell.positions, labels), symprec=tolerance)  # type: ignore[arg-type]
+        found = spglib.get_symmetry(cell, symprec=tolerance)  # type: ignore[arg-type]
     if found is None:
+        return None
+    return np.array(found["rotations"], int), found["translations"] - np.round(found["translations"])
+
+
+def space_group(cell: Cell, kinds: Sequence[Hashable], tolerance: float = EXACT) -> list[Operation]:
+    """The operations that map atoms onto atoms of equal kind, the identity first."""
+    labels = tuple(list(kinds).index(kind) for kind in kinds)
+    lattice, positions = (np.asarray(part, float).tobytes() for part in (cell.lattice, cell.positions))
+    if (found := _found_by_spglib(lattice, positions, labels, tolerance)) is None:
         return [identity(cell)]
-    translations = found["translations"] - np.round(found["translations"])
-    rotations = np.array(found["rotations"], int)
+    rotations, translations = found
     # A film's box may by chance be as high as the cell is wide.
     kept = ~(cell.film & rotations[:, :2, 2].any(axis=1))
     operations = _operations(cell, rotations[kept], translations[kept])

@@ -110,7 +110,7 @@ def keep_freed_memory() -> None:
     if mallopt is not None:
         trim_threshold, top_pad, mmap_threshold = -1, -2, -3
         # Older versions of glibc refuse an mmap threshold above 32 MiB.
-        if not mallopt(mmap_threshold, 256 << 20):
+        if not mallopt(mmap_threshold, 64 << 20):
             mallopt(mmap_threshold, 32 << 20)
         mallopt(trim_threshold, 512 << 20)
         mallopt(top_pad, 16 << 20)
