@@ -16,6 +16,8 @@ from flapwph.numerics import libxc
 from flapwph.parallel.resources import one_blas_thread
 from flapwph.parallel.schedule import Load
 
+START_AND_REPORT = 1e11
+"""What a command costs whatever it computes."""
 _START = 5e10
 _USUAL_RATE = 4e10
 _SMALLER = 1.3
@@ -160,4 +162,5 @@ def estimated_seconds(physics: Physics, qpoints: np.ndarray, born: bool) -> floa
     costs = Costs(physics)
     sample = qpoints[:: len(qpoints) // 40 + 1]
     responses = len(qpoints) * np.mean([costs.response(q) for q in sample]) if len(qpoints) else 0.0
-    return float(costs.ground_state + responses + (costs.dielectric if born else 0)) / product_rate()
+    work = costs.ground_state + responses + (costs.dielectric if born else 0)
+    return float(START_AND_REPORT + work) / product_rate()

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from flapwph.dfpt.duration import Costs, product_rate
+from flapwph.dfpt.duration import START_AND_REPORT, Costs, product_rate
 from flapwph.dfpt.results import Dielectric
 from flapwph.model.physics import Physics
 from flapwph.model.qmesh import find_mesh, representatives
@@ -119,6 +119,6 @@ class Forecast:
         if self._has_told or not cost:
             return
         self._has_told, cores = True, self._run.pool.size
-        words = f"This takes {duration(cost / (product_rate() * (cores + 1) / 2))}"
+        words = f"This takes {duration((START_AND_REPORT + 2 * cost / (cores + 1)) / product_rate())}"
         words += " on one core" if cores == 1 else f" on {cores} cores"
         self._run.progress.say(f"{words}, {proviso}." if proviso else f"{words}.")

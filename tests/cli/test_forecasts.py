@@ -20,7 +20,7 @@ from flapwph.workflows.ground_state import GroundStateTask
 
 @pytest.fixture
 def told(monkeypatch):
-    """The seconds that each command names before a ground state that is never solved."""
+    """The seconds of work that each command names before a ground state that is never solved."""
 
     def stop(_):
         raise StoppedError("Stopped.", "")
@@ -31,7 +31,7 @@ def told(monkeypatch):
             patch.setattr(forecast, "duration", lambda seconds: f"{seconds:f}")
             patch.setattr(forecast, "product_rate", lambda: 1e9)
             (seconds,) = re.findall(r"This takes (\S+) on one core", flapwph(folder, f"{command} -j1", 4))
-        return float(seconds)
+        return float(seconds) - forecast.START_AND_REPORT / 1e9
 
     return told
 

@@ -79,7 +79,7 @@ def test_the_estimate_follows_the_work_and_the_machine(monkeypatch):
     dense = duration.Costs(replace(physics, kpoints=KPoints.regular((24, 24, 24))))
     assert 5 < dense.response(general[0]) / costs.response(general[0]) < 8.1
     monkeypatch.setattr(duration, "product_rate", lambda: 2e9)
-    wanted = (costs.ground_state + 50 * costs.response(general[0])) / 2e9
+    wanted = (duration.START_AND_REPORT + costs.ground_state + 50 * costs.response(general[0])) / 2e9
     assert duration.estimated_seconds(physics, np.repeat(general, 50, axis=0), False) == pytest.approx(wanted)
 
 
