@@ -13,7 +13,6 @@ from scipy import linalg, sparse
 from flapwph.lapw.basis import Frame, Layout
 from flapwph.lapw.eigenvectors import SectorBasis
 from flapwph.lapw.waves import PlaneWaves
-from flapwph.model.cell import Cell
 from flapwph.model.symmetry import Operation
 
 SECTORS_FROM = 220
@@ -44,26 +43,17 @@ class _Action:
         return _Action(self.targets, factor * self.factors, factor * self.local, self.images, self.op)
 
 
-def _is_exact(op: Operation, cell: Cell) -> bool:
-    """S is too nearly singular for the sectors of a symmetry that holds only roughly."""
-    misfit = cell.positions @ op.rotation.T + op.translation - op.cells - cell.positions[op.images]
-    distortion = op.cartesian @ op.cartesian.T - np.eye(3)
-    worst = max(np.abs(misfit).max(), np.abs(distortion).max())
-    return bool(worst < 1e-13)
-
-
 def _actions(layout: Layout, waves: PlaneWaves, frame: Frame, reversing: bool) -> list[_Action]:
     """Those of order two that keep k and the set of waves. One that reverses time acts on the conjugate."""
     actions, k = [], waves.q
-    for op in layout.space.response_operations:
-        if op.reverses_time != reversing or (op.rotation @ op.rotation != np.eye(3)).any():
+    operations, on_ks = layout.space.involutions
+    shifts = k @ on_ks - k
+    for i in np.flatnonzero(np.abs(shifts - np.rint(shifts)).max(axis=1) <= _ROUNDING):
+        if (op := operations[i]).reverses_time != reversing:
             continue
         on_k, _, local = layout.turn(op)
-        shift = k @ on_k - k
-        if np.abs(shift - np.rint(shift)).max() > _ROUNDING:
-            continue
-        targets = waves.find(waves.g @ on_k + np.rint(shift).astype(int))
-        if targets.max() < len(waves) and _is_exact(op, waves.cell):
+        targets = waves.find(waves.g @ on_k + np.rint(shifts[i]).astype(int))
+        if targets.max() < len(waves):
             phases, mixing = (frame.phases.conj(), frame.local.conj()) if reversing else (frame.phases, frame.local)
             factors = phases * np.exp(-2j * np.pi * (waves.g[targets] + k) @ op.translation) / frame.phases[targets]
             local = (local * np.exp(-2j * np.pi * (op.cells @ k))[layout.owners]) @ mixing
@@ -110,36 +100,45 @@ class Sector:
 
     @cached_property
     def transposed(self) -> sparse.csr_array:
-        return sparse.csr_array(self.waves.T)
+        return self.waves.T.tocsr()
 
     @property
     def size(self) -> int:
         return int(self.waves.shape[1] + self.local.shape[1])
 
 
+def _by_rows(values: np.ndarray, columns: np.ndarray, width: int) -> sparse.csr_array:
+    """From a few entries [row, i] of each row, of which those in one column add up."""
+    is_set = values != 0
+    starts = np.concatenate([[0], is_set.sum(axis=1).cumsum()])
+    matrix = sparse.csr_array((values[is_set], columns[is_set], starts), (len(values), width))
+    matrix.sum_duplicates()
+    return matrix
+
+
 def _wave_vectors(
-    group: list[_Action], signs: np.ndarray, seeds: np.ndarray, reversal: _Action | None
+    group: list[_Action], signs: np.ndarray, seeds: np.ndarray, reversal: _Action | None, is_real: bool
 ) -> tuple[sparse.csr_array, sparse.csr_array]:
-    count = len(group[0].targets)
-    values = np.concatenate([sign * member.factors[seeds] for sign, member in zip(signs, group, strict=True)])
-    places = np.concatenate([member.targets[seeds] for member in group]), np.tile(np.arange(len(seeds)), len(group))
-    sums = sparse.csc_array((values, places), (count, len(seeds)))
-    squares = abs(sums).power(2)
-    norms = np.sqrt(squares.sum(axis=0))
-    kept = np.flatnonzero(norms > 0.5)
-    vectors = sums[:, kept] @ sparse.diags_array(1 / norms[kept])
-    from_seeds = sparse.csr_array((len(group) / norms[kept], (kept, np.arange(len(kept)))), (len(seeds), len(kept)))
-    if reversal and len(kept):
+    """Each orbit of waves gives one vector, unless its terms cancel."""
+    targets = np.array([member.targets[seeds] for member in group])
+    factors = signs[:, None] * np.array([member.factors[seeds] for member in group])
+    repeats = np.rint((factors * (targets == seeds)).sum(axis=0).real)
+    kept, count = seeds[repeats > 0], len(group[0].targets)
+    amounts, vector_of = np.zeros(count, complex), np.zeros(count, int)
+    amounts[targets], vector_of[targets] = factors * np.sqrt(repeats / len(group)), np.cumsum(repeats > 0) - 1
+    # The rows of the waves, and then those of the seeds.
+    values = np.concatenate([amounts, (repeats > 0) * np.sqrt(len(group) / np.maximum(repeats, 1))])[:, None]
+    columns = np.concatenate([vector_of, vector_of[seeds]])[:, None]
+    if is_real:
+        values = values.real
+    elif reversal and len(kept):
         # It takes amounts y to T y*, where T keeps a vector or swaps two. It keeps √T times any real amounts.
-        turn = sparse.csr_array((reversal.factors, (reversal.targets, np.arange(count))), (count, count))
-        swap = sparse.csr_array(vectors.conj().T @ turn @ vectors.conj())
-        swap.data[np.abs(swap.data) < 0.5] = 0
-        swap.eliminate_zeros()
-        first_of_pair = np.minimum(swap.indices, np.arange(len(kept)))
-        phases = np.sqrt(swap.data[first_of_pair])
-        root = sparse.diags_array(phases / 2) @ ((1 + 1j) * sparse.eye_array(len(kept)) + (1 - 1j) * abs(swap).sign())
-        vectors, from_seeds = vectors @ root, from_seeds @ root
-    return sparse.csr_array(vectors), sparse.csr_array(from_seeds)
+        partners = vector_of[reversal.targets[kept]]
+        turn = reversal.factors[kept] * amounts[kept].conj() / amounts[reversal.targets[kept]]
+        phases = np.sqrt(turn[np.minimum(partners, np.arange(len(kept)))])
+        values = values * phases[columns] * [0.5 + 0.5j, 0.5 - 0.5j]
+        columns = np.hstack([columns, partners[columns]])
+    return _by_rows(values[:count], columns[:count], len(kept)), _by_rows(values[count:], columns[count:], len(kept))
 
 
 def _local_vectors(projector: np.ndarray, reversal: _Action | None, kinds: np.ndarray) -> np.ndarray:
@@ -171,12 +170,10 @@ def _split(
     """The seeds and the sectors. If the frame `is_real`, that is the reversal."""
     seeds, members = np.unique(np.min([member.targets for member in group], axis=0)), []
     for signs in linalg.hadamard(len(group)):
-        vectors, from_seeds = _wave_vectors(group, signs, seeds, None if is_real else reversal)
+        vectors, from_seeds = _wave_vectors(group, signs, seeds, reversal, is_real)
         projector = np.tensordot(signs / len(group), [member.local for member in group], 1)
         local = _local_vectors(projector, reversal, layout.kinds)
-        members.append(
-            Sector(*((vectors.real, local.real, from_seeds.real) if is_real else (vectors, local, from_seeds)))
-        )
+        members.append(Sector(vectors, local.real if is_real else local, from_seeds))
     return seeds, members
 
 

@@ -26,6 +26,12 @@ def grid_shape(cell: Cell, cutoff: float) -> tuple[int, int, int]:
     return a, b, c
 
 
+def _is_exact(op: Operation, cell: Cell) -> bool:
+    misfit = cell.positions @ op.rotation.T + op.translation - op.cells - cell.positions[op.images]
+    distortion = op.cartesian @ op.cartesian.T - np.eye(3)
+    return bool(max(np.abs(misfit).max(), np.abs(distortion).max()) < 1e-13)
+
+
 class Space:
     """`representatives[a]` is the first atom that symmetry maps onto atom a; the two share their radial functions.
 
@@ -88,6 +94,16 @@ class Space:
     def local_spins(self) -> list[np.ndarray]:
         """For each atom, [spin, component] takes a potential to those of the spins that have radial functions."""
         return [self.spin.along(axis) for axis in self.axes]
+
+    @cached_property
+    def involutions(self) -> tuple[list[Operation], np.ndarray]:
+        """The operations on states whose rotations have order two or one, and their `on_k`.
+
+        S is too nearly singular for the sectors of a symmetry that holds only roughly, so those are left out.
+        """
+        twofold = (op for op in self.response_operations if (op.rotation @ op.rotation == np.eye(3)).all())
+        exact = [op for op in twofold if _is_exact(op, self.cell)]
+        return exact, np.array([op.on_k for op in exact]).reshape(-1, 3, 3)
 
     @cached_property
     def stars(self) -> Stars:

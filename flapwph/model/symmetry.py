@@ -32,7 +32,7 @@ class Operation:
     reverses_time: bool = False
     spin_rotation: np.ndarray = field(default_factory=lambda: np.eye(3))
 
-    @property
+    @cached_property
     def on_k(self) -> np.ndarray:
         """The integer matrix that takes a fractional wave vector, as a row, to its image: k @ on_k."""
         inverse = np.rint(np.linalg.inv(self.rotation)).astype(int)

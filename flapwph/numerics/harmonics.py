@@ -9,8 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
-from scipy.integrate import lebedev_rule
 
+from flapwph.numerics.lebedev import lebedev
 from flapwph.numerics.precision import like
 
 
@@ -163,10 +163,7 @@ class AngularGrid:
 @cache
 def angular_grid(lmax: int) -> AngularGrid:
     """A Lebedev grid, which has cubic symmetry, for nonlinear functions of an expansion up to lmax."""
-
-    with_positive_weights = (11, 15, 17, 19, 21, 23, 29, 31, *range(35, 132, 6))
-    points, weights = lebedev_rule(next(order for order in with_positive_weights if order >= 2 * lmax + 5))
-    directions = points.T
+    directions, weights = lebedev(2 * lmax + 5)
     first = np.cross(directions, [0.36, 0.48, 0.8])
     first /= np.linalg.norm(first, axis=1, keepdims=True)
     # A step along the imaginary axis gives the slope of an analytic function to machine precision.

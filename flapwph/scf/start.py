@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from scipy.ndimage import map_coordinates
 
 from flapwph.atom.free import free_atom
 from flapwph.lapw.fields import Field, FieldSpace
@@ -16,25 +16,34 @@ from flapwph.model.species import Species
 from flapwph.numerics.radial import RadialMesh
 from flapwph.scf.results import Density
 
+_STEP = 0.04
+"""Of the Fourier integral, in bohr and in 1/bohr."""
+
+
+def _spline(values: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Cubic interpolation of values [spin, point] that are flat at the first point, at fractional numbers of points."""
+    return np.array([map_coordinates(row, [places], mode="mirror") for row in values])
+
 
 @cache
-def _split_atom(species: Species, ids: tuple[int, ...], spins: int, cutoff: float) -> tuple[CubicSpline, np.ndarray]:
+def _split_atom(species: Species, ids: tuple[int, ...], spins: int, cutoff: float) -> tuple[np.ndarray, np.ndarray]:
     """The Fourier integral of the atom's density, made smooth in its sphere, and what that leaves out [spin, r]."""
     atom, radius = free_atom(species, ids, spins), species.radius
-    logarithm = CubicSpline(np.log(atom.r), np.log(np.maximum(atom.density, 1e-30)), axis=1)
-    edge, fall = logarithm(np.log(radius))[:, None], np.clip(-logarithm(np.log(radius), 1), 0, 8)[:, None]
+    logarithm, step = np.log(np.maximum(atom.density, 1e-30)), np.log(atom.r[1] / atom.r[0])
 
     def true(r: np.ndarray) -> np.ndarray:
-        log_r = np.log(np.maximum(r, atom.r[0]))
-        return np.exp(logarithm(log_r))
+        return np.exp(_spline(logarithm, np.log(np.maximum(r / atom.r[0], 1)) / step))
+
+    before, edge, after = np.log(true(radius * np.exp([-1e-4, 0, 1e-4]))).T[..., None]
+    fall = np.clip((before - after) / 2e-4, 0, 8)
 
     def smooth(r: np.ndarray) -> np.ndarray:
         return np.where(r < radius, np.exp(edge + fall * (1 - (r / radius) ** 2) / 2), true(r))
 
-    r, lengths = np.arange(0.02, min(atom.r[-1], 20), 0.04), np.arange(0, cutoff + 0.1, 0.04)
-    transform = (4 * np.pi * 0.04 * r**2 * smooth(r)) @ np.sinc(np.outer(r, lengths) / np.pi)
+    r, lengths = np.arange(_STEP / 2, min(atom.r[-1], 20), _STEP), np.arange(0, cutoff + 10 * _STEP, _STEP)
+    transform = (4 * np.pi * _STEP * r**2 * smooth(r)) @ np.sinc(np.outer(r, lengths) / np.pi)
     mesh = RadialMesh(radius, species.grid_points, species.log_increment)
-    return CubicSpline(lengths, transform, axis=1), true(mesh.r) - smooth(mesh.r)
+    return transform, true(mesh.r) - smooth(mesh.r)
 
 
 def overlapping_atoms(fields: FieldSpace) -> Field:
@@ -43,7 +52,8 @@ def overlapping_atoms(fields: FieldSpace) -> Field:
     parts = [_split_atom(atom, ids, spins, space.density_cutoff) for atom in space.atoms]
     along = [space.spin.along(axis).T for axis in space.physics.axes]
     transforms = [
-        to_components @ spline(fields.waves.lengths) for to_components, (spline, _) in zip(along, parts, strict=True)
+        to_components @ _spline(transform, fields.waves.lengths / _STEP)
+        for to_components, (transform, _) in zip(along, parts, strict=True)
     ]
     density = everywhere(fields, centred(fields, transforms).sum(axis=0))
     for sphere, to_components, (_, rest) in zip(density.spheres, along, parts, strict=True):
