@@ -15,14 +15,14 @@ from flapwph.lapw.basis import Basis, Frame, Layout
 from flapwph.lapw.channels import Channels, SphereFunctions
 from flapwph.lapw.fields import Field, FieldSpace
 from flapwph.lapw.hamiltonian import Hamiltonian, Operators
-from flapwph.lapw.spinors.basis import SpinorBasis
+from flapwph.lapw.spinors.basis import SpinorBasis, on_spins
 from flapwph.lapw.spinors.channels import SpinorChannels
 from flapwph.lapw.spinors.products import SpinorProducts, local_states
 from flapwph.lapw.waves import PlaneWaves
 from flapwph.model.spin import PAULI
 from flapwph.numerics.harmonics import angular_momentum
 from flapwph.numerics.linalg import real_matmul, times
-from flapwph.numerics.precision import BothPrecisions, in_precision, like
+from flapwph.numerics.precision import BothPrecisions, complex_like, like
 
 
 def spin_diagonal(matrices: Sequence[np.ndarray]) -> np.ndarray:
@@ -93,13 +93,25 @@ class SpinorOperators(Operators):
         return result
 
 
-def _coefficients(basis: Basis, atom: int) -> np.ndarray:
-    """Of each function of a scalar basis in the sphere, as [α, function]."""
-    channels = basis.layout.channels[atom]
-    matrix = np.zeros((channels.size, basis.size), complex)
+def _coefficients(basis: Basis, atom: int, single: bool) -> np.ndarray:
+    """Of each function of a scalar basis in the sphere, as [α, function], and real: the phases are left out."""
+    channels, matching = basis.layout.channels[atom], basis.matching_in(single)[atom]
+    matrix = np.zeros((channels.size, basis.size), matching.dtype)
     matrix[: channels.local_count, basis.local(atom)] = np.eye(channels.local_count)
-    matrix[channels.local_count :, : basis.count] = basis.matching[atom] * basis.waves.phases[atom]
+    matrix[channels.local_count :, : basis.count] = matching
     return matrix
+
+
+def _between(left: np.ndarray, sphere: np.ndarray, right: np.ndarray, blocks: list[slice]) -> np.ndarray:
+    """leftᵀ @ sphere @ right, for real coefficients and a matrix that vanishes outside the `blocks`."""
+    applied = np.vstack([times(right[block].T, like(sphere[block, block].T, right)).T for block in blocks])
+    return times(left.T, applied)
+
+
+def _add_spins(spins: np.ndarray, matrix: np.ndarray, total: np.ndarray) -> None:
+    """total [spin, spin, ...] gains the outer product of a 2×2 matrix, which is often half empty, and another."""
+    for place in zip(*np.nonzero(spins), strict=True):
+        total[place] += complex(spins[place]) * matrix
 
 
 class SpinorHamiltonian(Hamiltonian):
@@ -109,46 +121,45 @@ class SpinorHamiltonian(Hamiltonian):
         super().__init__(layout, waves, operators)
         self._magnetic = np.pad(operators.magnetic[:, : len(waves)], ((0, 0), (0, 1)))
 
-    def _between_spheres(self, basis: Basis) -> tuple[np.ndarray, np.ndarray]:
-        """H, and S of one spin."""
+    def _between_spheres(self, basis: Basis, single: bool = False) -> tuple[list[np.ndarray], np.ndarray]:
+        """The part of H that goes with each component's spin matrix, and S of one spin."""
         g = basis.waves.g
-        mean, step = self.outside(basis, np.arange(len(g)))
-        parts = np.array([mean, *self._magnetic.take(self.waves.differences(g, g), axis=1)])
-        matrix = np.tensordot(self.layout.space.spin.matrices, parts, (0, 0))
-        return matrix.transpose(2, 0, 3, 1).reshape(basis.count, -1), step
+        mean, step = self.outside(basis, np.arange(len(g)), single)
+        return [mean, *(like(part, step).take(self.waves.differences(g, g)) for part in self._magnetic)], step
 
     def matrices(self, basis: Basis, frame: Frame, single: bool = False) -> tuple[np.ndarray, np.ndarray]:
         assert isinstance(basis, SpinorBasis)
-        size, operators = basis.size // 2, self.operators
-        # Halves of H and S, to which their adjoints are added at the end.
-        halves = in_precision(np.zeros((2, 2, 2, size, size), complex), single)
-        for a, states in enumerate(basis.states):
-            rows = [like(_coefficients(of_spin, a), halves) for of_spin in basis.spins]
-            adjoints, rows = [rows[s].conj().T for s in (0, -1)], [rows[0], rows[-1]]
+        size, count, operators = basis.size // 2, len(basis.waves), self.operators
+        parts, step = self._between_spheres(basis, single)
+        # Halves of H and S as [spin, spin, function, function], to which their adjoints are added at the end.
+        halves = np.zeros((2, 2, 2, size, size), complex_like(step))
+        _add_spins(np.eye(2) / 2, step, halves[1, ..., :count, :count])
+        for spins, part in zip(self.layout.space.spin.matrices, parts, strict=True):
+            _add_spins(spins / 2, part, halves[0, ..., :count, :count])
+        for a, (states, channels) in enumerate(zip(basis.states, self.layout.channels, strict=True)):
+            rows = [_coefficients(of_spin, a, single) for of_spin in basis.spins]
+            phases = like(np.append(basis.waves.phases[a], np.ones(size - count)), step)
+            phases = np.outer(phases.conj(), phases)
             for half, sphere in zip(halves, (operators.hamiltonians[a], operators.overlaps[a]), strict=True):
                 for s, t in ((0, 0), (1, 1), (0, 1)):
                     if (block := sphere[s::2, t::2]).any():
-                        matrix = adjoints[s] @ times(block, rows[t])
-                        weights = np.outer(states[:, s], states[:, t].conj()) / (2 if s == t else 1)
-                        for place in product(range(2), repeat=2):
-                            if weights[place]:
-                                half[place] += complex(weights[place]) * matrix
-        h, overlap = (half.transpose(2, 0, 3, 1).reshape(basis.size, -1) for half in halves)
-        h, overlap = h + h.conj().T, overlap + overlap.conj().T
-        outside, step = self._between_spheres(basis)
-        h[: basis.count, : basis.count] += outside
-        overlap[: basis.count, : basis.count] += spin_diagonal([step])
-        return h, overlap
+                        matrix = phases * _between(rows[-s], block, rows[-t], channels.blocks)
+                        _add_spins(np.outer(states[:, s], states[:, t].conj()) / (2 if s == t else 1), matrix, half)
+        whole = np.empty((2, 2 * size, 2 * size), halves.dtype)
+        for s, t in product(range(2), repeat=2):
+            np.add(halves[:, s, t], halves[:, t, s].conj().mT, out=whole[:, s::2, t::2])
+        return whole[0], whole[1]
 
     def operator(self, basis: Basis, frame: Frame) -> Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]:
-        outside, step = self._between_spheres(basis)
+        parts, step = self._between_spheres(basis)
 
         def apply(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            both, plane = np.zeros((basis.size, 2, x.shape[1]), x.dtype), x[: basis.count]
+            both, plane = np.zeros((basis.size, 2, x.shape[1]), x.dtype), x[: basis.count].reshape(len(step), -1)
             for a, channels in enumerate(self.layout.channels):
                 basis.add_from_sphere(a, self.operators.in_sphere(a, channels, basis.to_sphere(a, x)), both)
-            both[: basis.count, 0] += times(step, plane.reshape(len(step), -1)).reshape(plane.shape)
-            both[: basis.count, 1] += times(outside, plane)
+            both[: basis.count, 0] += times(step, plane).reshape(basis.count, -1)
+            for spins, part in zip(self.layout.space.spin.matrices, parts, strict=True):
+                both[: basis.count, 1] += on_spins(spins, times(part, plane).reshape(basis.count, -1))
             return both[:, 1], both[:, 0]
 
         return apply
