@@ -22,6 +22,7 @@ from flapwph.numerics.radial import RadialMesh, interval_rules
 LIGHT_SPEED = 137.0359895
 # The rule uses this many earlier points, and its order is one higher.
 HISTORY = 6
+_BELOW_THE_START = np.add.outer(np.arange(2 * HISTORY + 2), np.arange(2 * HISTORY)) >= 2 * HISTORY
 
 
 @cache
@@ -68,8 +69,7 @@ class _Stepper:
         self._d = d
         self._band = (d.T @ _band_pattern()).reshape(2 * len(b), -1).T
         # The first points are given, so their rows hold only the diagonal.
-        for column in range(2 * HISTORY):
-            self._band[: 2 * HISTORY - column, column] = 0
+        self._band[:, : 2 * HISTORY] *= _BELOW_THE_START
 
     def _solve(self, right: np.ndarray) -> np.ndarray:
         z = dtbsv(2 * HISTORY + 1, self._band, right.ravel(), lower=1, diag=1, overwrite_x=1)

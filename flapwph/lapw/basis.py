@@ -139,7 +139,7 @@ class Basis:
         if single not in self._matching:
             directions, made = in_precision(self.harmonics(), single), {}
             for representative, amounts in self.amounts.items():
-                matrix = np.repeat(in_precision(amounts, single), 2 * np.arange(len(amounts)) + 1, axis=0)
+                matrix = in_precision(amounts, single).take(degrees(len(amounts) - 1), axis=0)
                 matrix *= directions[: len(matrix), None]
                 made[representative] = matrix.reshape(-1, self.count)
             self._matching[single] = [made[representative] for representative in self.layout.space.representatives]
@@ -161,10 +161,13 @@ class Basis:
 
     def to_sphere(self, atom: int, vectors: np.ndarray) -> np.ndarray:
         """[basis function, ...] → [α, ...]."""
-        phased = rows_times(vectors[: self.count], self.waves.phases[atom])
-        matched = real_matmul(self.matching_in(is_single(vectors))[atom], phased)
-        local = vectors[self.local(atom)]
-        return np.concatenate([local, matched]) if len(local) else matched
+        flat, split = vectors.reshape(len(vectors), -1), self.layout.channels[atom].local_count
+        matching = self.matching_in(is_single(flat))[atom]
+        phased = np.multiply(flat[: self.count], like(self.waves.phases[atom, :, None], flat), order="C")
+        sphere = np.empty((split + len(matching), flat.shape[1]), phased.dtype)
+        sphere[:split] = flat[self.local(atom)]
+        np.matmul(matching, as_pairs(phased), out=as_pairs(sphere)[split:])
+        return sphere.reshape(len(sphere), *vectors.shape[1:])
 
     def add_from_sphere(self, atom: int, values: np.ndarray, target: np.ndarray) -> None:
         """Adds the adjoint of `to_sphere` to `target`."""
@@ -175,7 +178,8 @@ class Basis:
 
 
 def rows_times(block: np.ndarray, factors: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-    return np.asarray(np.multiply(block, like(factors, block).reshape(-1, *[1] * (block.ndim - 1)), out=out))
+    product: np.ndarray = np.multiply(block.T, like(factors, block), out=None if out is None else out.T).T
+    return product
 
 
 @dataclass(frozen=True, eq=False)

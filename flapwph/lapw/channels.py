@@ -8,10 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from flapwph.atom.basis import RadialBasis
+from flapwph.lapw.coupling_table import CouplingTable
 from flapwph.lapw.radial_forms import OnMesh
 from flapwph.model.species import Species
 from flapwph.numerics.harmonics import degrees, gaunt
-from flapwph.numerics.precision import BothPrecisions, like
+from flapwph.numerics.precision import like
 
 
 class Couplings(Protocol):
@@ -59,15 +60,12 @@ class Channels:
         return numbers
 
     @cached_property
-    def _coupling(self) -> sparse.csr_array:
-        return self._operators()
-
-    @cached_property
-    def _couplings(self) -> BothPrecisions[sparse.csr_array]:
-        return BothPrecisions(self._coupling)
+    def _table(self) -> CouplingTable:
+        is_symmetric = np.array_equal(self._numbers, self._numbers.T)
+        return CouplingTable(self._operators(), self.powers[:, 0], self.blocks, is_symmetric)
 
     def _operators(self) -> sparse.csr_array:
-        """⟨α|Y_L|β⟩ with the rows (α, β) and the columns (L, pair)."""
+        """⟨α|Y_L|β⟩ without the factors iˡ, with the rows (α, β) and the columns (L, pair)."""
         l, numbers = degrees(self._lmax)[self.harmonic], self._numbers
         a, b = np.nonzero(np.maximum.outer(l, l) <= self._lnonsphr)
         top = min(self._lnonsphr, self._lmax)
@@ -78,41 +76,39 @@ class Channels:
         a, b, L = np.append(a[entry], same[0]), np.append(b[entry], same[1]), np.append(L + 1, 0 * same[0])
         columns = L * len(self.pairs[0]) + numbers[self.function[a], self.function[b]]
         shape = (self.size**2, (self._lmax + 1) ** 2 * len(self.pairs[0]))
-        return sparse.csr_array(
-            (values * np.array([1, 1j, -1, -1j])[(l[b] - l[a]) % 4], (a * self.size + b, columns)), shape
-        )
+        return sparse.csr_array((values, (a * self.size + b, columns)), shape)
 
     def matrices(self, integrals: np.ndarray) -> np.ndarray:
         """The radial integrals of a potential [..., L, pair] → its matrices [..., α, β]."""
-        rows = integrals.reshape(-1, self._coupling.shape[1])
-        return np.array([self._coupling @ row for row in rows]).reshape(*integrals.shape[:-2], self.size, self.size)
-
-    @cached_property
-    def _transposed(self) -> BothPrecisions[sparse.csr_array]:
-        return BothPrecisions(sparse.csr_array(self._coupling.T.conj()))
+        rows = integrals.reshape(-1, integrals.shape[-2] * integrals.shape[-1])
+        matrices = np.zeros((len(rows), self.size, self.size), complex)
+        for p, block, matrix in self._table.blocks(rows):
+            matrices[p, block, block] = matrix
+        return matrices.reshape(*integrals.shape[:-2], self.size, self.size)
 
     def densities(self, matrices: np.ndarray) -> np.ndarray:
         """Density matrices Σ c_α c_β* [..., α, β] → the amount of each product of radial functions [..., L, pair]."""
-        amounts = np.array([self._transposed.like(row) @ row for row in matrices.reshape(-1, self.size**2)])
+        amounts = self._table.adjoint(matrices.reshape(-1, self.size, self.size))
         return amounts.reshape(*matrices.shape[:-2], -1, len(self.pairs[0]))
 
     def apply(self, integrals: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
         """Potentials [p, L, pair] times states [α, column], as [α, p, column]."""
         applied = np.empty((self.size, len(integrals), coefficients.shape[1]), coefficients.dtype)
-        for p, row in enumerate(like(integrals, coefficients)):
-            matrix = (self._couplings.like(row) @ row.ravel()).reshape(self.size, self.size)
-            for block in self.blocks:
-                np.matmul(matrix[block, block], coefficients[block], out=applied[block, p])
+        for p, block, matrix in self._table.blocks(like(integrals, coefficients).reshape(len(integrals), -1)):
+            np.matmul(matrix, coefficients[block], out=applied[block, p])
         return applied
 
     def products(self, others: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
         """The densities [p, L, pair] of Σ_column others[α, p, column] · coefficients[β, column]*."""
-        matrix, adjoint, amounts = np.zeros((self.size, self.size), others.dtype), coefficients.conj().T, []
-        for p in range(others.shape[1]):
+        matrix, adjoint = np.empty((self.size, self.size), others.dtype), coefficients.conj().T
+
+        def filled(p: int) -> np.ndarray:
             for block in self.blocks:
                 np.matmul(others[block, p], adjoint[:, block], out=matrix[block, block])
-            amounts.append(self.densities(matrix))
-        return np.array(amounts)
+            return matrix
+
+        count = others.shape[1]
+        return self._table.adjoint(map(filled, range(count))).reshape(count, -1, len(self.pairs[0]))
 
     def spherical(self, radial: np.ndarray) -> np.ndarray:
         """The matrix [α, β] of a spherical operator with the radial elements [f, f']."""

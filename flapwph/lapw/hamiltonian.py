@@ -14,11 +14,12 @@ from flapwph.lapw.channels import Channels, SphereFunctions
 from flapwph.lapw.fields import Field, FieldSpace
 from flapwph.lapw.products import GRID_FROM
 from flapwph.lapw.soft_cutoff import penalty
+from flapwph.lapw.sphere_operator import SphereOperator, overlapping
 from flapwph.lapw.sphere_products import SphereProducts
 from flapwph.lapw.waves import PlaneWaves
 from flapwph.numerics.fourier import Fourier
-from flapwph.numerics.linalg import real_matmul, times
-from flapwph.numerics.precision import BothPrecisions, complex_like, in_precision, like
+from flapwph.numerics.linalg import times
+from flapwph.numerics.precision import in_precision, like
 
 _Between = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 """Takes plane waves x and y to Vx + Θy and Θx, with the potential V and the step function Θ."""
@@ -37,8 +38,7 @@ class Operators:
     hamiltonians: list[np.ndarray]
     overlaps: list[np.ndarray]
     matching: dict[int, np.ndarray]
-    _blocks: dict[int, list[BothPrecisions[np.ndarray]]] = field(default_factory=dict, init=False)
-    """Those of each sphere's Hamiltonian. Without the channels' factors iˡ and without spinors, they are real."""
+    _spheres: dict[int, SphereOperator] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, fields: FieldSpace, functions: Mapping[int, SphereFunctions], potential: Field) -> "Operators":
@@ -62,20 +62,15 @@ class Operators:
 
     def in_sphere(self, atom: int, channels: Channels, coefficients: np.ndarray) -> np.ndarray:
         """The atom's overlap and Hamiltonian times coefficients [α, column], as [α, 2, column]."""
-        result = np.empty((channels.size, 2, coefficients.shape[1]), complex_like(coefficients))
-        result[:, 0] = coefficients
-        # The channels are orthonormal, except for the overlap of local orbitals with the others.
-        if local := channels.local_count:
-            result[:local, 0] = real_matmul(self.overlaps[atom][:local], coefficients)
-            result[local:, 0] += real_matmul(self.overlaps[atom][local:, :local], coefficients[:local])
-        if atom not in self._blocks:
-            real = self.real_hamiltonian(atom, channels)
-            self._blocks[atom] = [BothPrecisions(real[block, block].copy()) for block in channels.blocks]
-        for block, matrix in zip(channels.blocks, self._blocks[atom], strict=True):
-            powers = like(channels.powers[block], coefficients)
-            applied = real_matmul(matrix.like(coefficients), powers * coefficients[block])
-            np.multiply(applied, powers.conj(), out=result[block, 1])
-        return result
+        if atom not in self._spheres:
+            self._spheres[atom] = self._sphere(atom, channels)
+        return self._spheres[atom](coefficients)
+
+    def _sphere(self, atom: int, channels: Channels) -> SphereOperator:
+        matrix, overlap, local = self.hamiltonians[atom], self.overlaps[atom], channels.local_count
+        if not matrix.imag.any():
+            return SphereOperator(matrix.real, overlap, channels.blocks, local)
+        return SphereOperator(self.real_hamiltonian(atom, channels), overlap, channels.blocks, local, channels.powers)
 
 
 class Hamiltonian:
@@ -239,7 +234,7 @@ class Hamiltonian:
 
     def _roots(self, a: int, channels: Channels, shift: float) -> tuple[np.ndarray, list[np.ndarray]]:
         overlap = self.operators.overlaps[a]
-        coupled = slice(np.flatnonzero(overlap[: channels.local_count].any(axis=0)).max(initial=0) + 1)
+        coupled = overlapping(overlap, channels.local_count)
         shifted = self.operators.real_hamiltonian(a, channels) + shift * overlap
         parts = overlap[coupled, coupled], *(shifted[block, block] for block in channels.blocks)
         first, *blocks = (linalg.cholesky(part, lower=True, check_finite=False) for part in parts)

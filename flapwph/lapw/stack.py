@@ -1,6 +1,7 @@
 """The states of several k points as one matrix, so that one large product serves them all."""
 
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -11,17 +12,17 @@ class Stack:
     """`g` is the union of the bases' G vectors. Basis i has `rows[i]` of their coefficients, and `columns[i]`."""
 
     def __init__(self, bases: Sequence[Basis], counts: Sequence[int]) -> None:
-        every = np.concatenate([basis.waves.g for basis in bases])
-        low = every.min(axis=0)
-        keys = np.ravel_multi_index(tuple((every - low).T), tuple(every.max(axis=0) - low + 1))
-        _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
-        self.g = every[first]
-        spins = bases[0].layout.width
-        self._height, inverse = spins * len(first), (spins * inverse[:, None] + np.arange(spins)).ravel()
-        self.rows = np.split(inverse, np.cumsum([basis.count for basis in bases])[:-1])
-        ends = np.cumsum([0, *counts])
-        self.columns = [slice(int(a), int(b)) for a, b in zip(ends, ends[1:], strict=False)]
-        self.width = int(ends[-1])
+        every = np.concatenate([basis.waves.g for basis in bases]).T.copy()
+        low = every.min(axis=1, keepdims=True)
+        box = tuple(every.max(axis=1) - low[:, 0] + 1)
+        keys = np.ravel_multi_index(tuple(every - low), box)
+        is_used = np.bincount(keys) > 0
+        self.g = np.transpose(np.unravel_index(np.flatnonzero(is_used), box) + low)
+        spins, places = bases[0].layout.width, (np.cumsum(is_used) - 1)[keys]
+        self._height, inverse = spins * len(self.g), (spins * places[:, None] + np.arange(spins)).ravel()
+        self.rows = [inverse[a:b] for a, b in pairwise(accumulate((basis.count for basis in bases), initial=0))]
+        self.columns = [slice(a, b) for a, b in pairwise(accumulate(counts, initial=0))]
+        self.width = sum(counts)
 
     def fill(
         self, vectors: Sequence[np.ndarray], spheres: Sequence[list[np.ndarray]]

@@ -9,13 +9,18 @@ from flapwph.model.cell import Cell
 from flapwph.model.symmetry import Operation
 
 
+def _reach(g: np.ndarray) -> np.ndarray:
+    """Along each axis. NumPy is slow to reduce across rows as short as those of g."""
+    return np.asarray(np.abs(g.T, order="C").max(axis=1))
+
+
 class PlaneWaves:
     """The waves exp(i(G + q)·r) of the integer vectors g [G, 3] at the fractional point q."""
 
     def __init__(self, cell: Cell, q: np.ndarray, g: np.ndarray) -> None:
         self.cell, self.q, self.g = cell, q, g
         self._extent = np.full(3, -1)
-        self._slots = np.zeros(0, np.intp)
+        self._slots = self._strides = self._extent[:0]
         self._balls: dict[float, np.ndarray] = {}
         self._steps: dict[tuple[float, ...], np.ndarray] = {}
 
@@ -33,7 +38,7 @@ class PlaneWaves:
 
     @cached_property
     def lengths(self) -> np.ndarray:
-        return np.linalg.norm(self.vectors, axis=1)
+        return np.asarray(np.sqrt(self.vectors**2 @ np.ones(3)))
 
     @cached_property
     def phases(self) -> np.ndarray:
@@ -59,16 +64,14 @@ class PlaneWaves:
 
     def differences(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         """As `find`, for left[i] - right[j]: the index [i, j] that turns a field into a matrix between two bases."""
-        extent = np.abs(left).max(axis=0) + np.abs(right).max(axis=0)
+        extent = _reach(left) + _reach(right)
         if (extent > self._extent).any():
-            self._extent = np.maximum(np.maximum(extent, self._extent), np.abs(self.g).max(axis=0))
-            self._slots = np.full(np.prod(2 * self._extent + 1), len(self), np.intp)
-            self._slots[self._linear(self.g + self._extent)] = np.arange(len(self))
-        return self._slots.take(self._linear(left + self._extent)[:, None] - self._linear(right))
-
-    def _linear(self, g: np.ndarray) -> np.ndarray:
-        size = 2 * self._extent + 1
-        return (g[:, 0] * size[1] + g[:, 1]) * size[2] + g[:, 2]
+            self._extent = np.maximum(np.maximum(extent, self._extent), _reach(self.g))
+            size = 2 * self._extent + 1
+            self._slots = np.full(size.prod(), len(self), np.intp)
+            self._strides = np.array([size[1] * size[2], size[2], 1])
+            self._slots[self.g @ self._strides + len(self._slots) // 2] = np.arange(len(self))
+        return self._slots.take((left @ self._strides + len(self._slots) // 2)[:, None] - right @ self._strides)
 
     def images(self, operations: Sequence[Operation]) -> tuple[np.ndarray, np.ndarray]:
         """Sources and phases [operation, G] such that the image of a field is phases · field[sources]."""

@@ -84,11 +84,13 @@ class Cell:
         """The integer vectors G with |G + offset| ≤ cutoff, shortest first. The offset is fractional."""
         extent = cutoff * np.linalg.norm(self.lattice, axis=1) / (2 * np.pi) + 1e-6
         axes = [np.arange(np.ceil(-r - o), np.floor(r - o) + 1, dtype=int) for r, o in zip(extent, offset, strict=True)]
-        points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 3)
-        lengths = np.linalg.norm((points + offset) @ self.reciprocal, axis=1)
+        a, b, c = (np.outer(row, axis + o) for row, axis, o in zip(self.reciprocal, axes, offset, strict=True))
+        lengths = np.sqrt(sum((x[:, None, None] + y[:, None] + z) ** 2 for x, y, z in zip(a, b, c, strict=True)))
         # The margin keeps a shell that lies exactly on the cutoff whole.
-        inside = lengths <= cutoff * (1 + 1e-9)
-        return points[inside][np.argsort(lengths[inside], kind="stable")]
+        inside = np.nonzero(lengths <= cutoff * (1 + 1e-9))
+        points = np.stack([axis[i] for axis, i in zip(axes, inside, strict=True)], axis=1)
+        lengths = np.linalg.norm((points + offset) @ self.reciprocal, axis=1)
+        return points[np.argsort(lengths, kind="stable")]
 
     def fold(self, points: np.ndarray) -> np.ndarray:
         """The shortest images of fractional reciprocal points [n, 3]: those in the first Brillouin zone."""

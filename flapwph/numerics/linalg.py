@@ -4,19 +4,20 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import blas
 
-from flapwph.numerics.precision import as_pairs, complex_like, is_single, like
+from flapwph.numerics.precision import is_single, like
 
 
 def real_matmul(matrix: np.ndarray | sparse.csr_array, block: np.ndarray) -> np.ndarray:
     """A real matrix [i, j] times a complex block [j, ...], at half the cost of a complex product."""
-    kind = complex_like(block)
-    pairs = as_pairs(np.ascontiguousarray(block, kind).reshape(len(block), -1))
-    return (like(matrix, block) @ pairs).view(kind).reshape(matrix.shape[0], *block.shape[1:])
+    kind, real = (np.complex64, np.float32) if block.dtype.char in "fF" else (np.complex128, np.float64)
+    pairs = np.ascontiguousarray(block, kind).reshape(len(block), -1).view(real)
+    product = ((matrix if matrix.dtype == real else matrix.astype(real)) @ pairs).view(kind)
+    return product if block.ndim == 2 else product.reshape(len(product), *block.shape[1:])
 
 
 def times(matrix: np.ndarray | sparse.csr_array, block: np.ndarray) -> np.ndarray:
     """matrix @ block, where a real matrix is never made complex."""
-    if block.size and np.iscomplexobj(block) and not np.iscomplexobj(matrix):
+    if block.dtype.kind == "c" and matrix.dtype.kind != "c" and block.size:
         return real_matmul(matrix, block)
     return np.asarray(like(matrix, block) @ block)
 

@@ -10,6 +10,9 @@ from scipy import sparse
 
 Array = TypeVar("Array", np.ndarray, sparse.csr_array)
 
+_LIKE = (np.dtype("d"), np.dtype("f")), (np.dtype("D"), np.dtype("F"))
+"""By whether an array is complex, and whether it is to have single precision."""
+
 
 def is_single(array: np.ndarray) -> bool:
     return array.dtype.char in "fF"
@@ -17,12 +20,13 @@ def is_single(array: np.ndarray) -> bool:
 
 def in_precision(array: Array, single: bool) -> Array:
     """A real array stays real, and one that has that precision is not copied."""
-    kind = ("FD" if array.dtype.kind == "c" else "fd")[not single]
-    return array if kind == array.dtype.char else array.astype(kind)
+    kind = _LIKE[array.dtype.kind == "c"][bool(single)]
+    return array if array.dtype is kind else array.astype(kind, copy=False)
 
 
 def like(array: Array, block: np.ndarray) -> Array:
-    return in_precision(array, block.dtype.char in "fF")
+    kind = _LIKE[array.dtype.kind == "c"][block.dtype.char in "fF"]
+    return array if array.dtype is kind else array.astype(kind, copy=False)
 
 
 def complex_like(block: np.ndarray) -> type[np.complexfloating[Any, Any]]:
@@ -31,7 +35,7 @@ def complex_like(block: np.ndarray) -> type[np.complexfloating[Any, Any]]:
 
 def as_pairs(block: np.ndarray) -> np.ndarray:
     """A view of a complex block, whose last axis has the real and the imaginary part of each number in turn."""
-    return block.view(block.real.dtype)
+    return block.view(_LIKE[0][block.dtype.char in "fF"])
 
 
 class BothPrecisions(Generic[Array]):

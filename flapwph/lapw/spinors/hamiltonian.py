@@ -15,14 +15,15 @@ from flapwph.lapw.basis import Basis, Frame, Layout
 from flapwph.lapw.channels import Channels, SphereFunctions
 from flapwph.lapw.fields import Field, FieldSpace
 from flapwph.lapw.hamiltonian import Hamiltonian, Operators
+from flapwph.lapw.sphere_operator import SphereOperator
 from flapwph.lapw.spinors.basis import SpinorBasis, on_spins
 from flapwph.lapw.spinors.channels import SpinorChannels
 from flapwph.lapw.spinors.products import SpinorProducts, local_states
 from flapwph.lapw.waves import PlaneWaves
 from flapwph.model.spin import PAULI
 from flapwph.numerics.harmonics import angular_momentum
-from flapwph.numerics.linalg import real_matmul, times
-from flapwph.numerics.precision import BothPrecisions, complex_like, like
+from flapwph.numerics.linalg import times
+from flapwph.numerics.precision import complex_like, like
 
 
 def spin_diagonal(matrices: Sequence[np.ndarray]) -> np.ndarray:
@@ -79,18 +80,9 @@ class SpinorOperators(Operators):
     def hamiltonian(self, layout: Layout, waves: PlaneWaves) -> Hamiltonian:
         return SpinorHamiltonian(layout, waves, self)
 
-    def in_sphere(self, atom: int, channels: Channels, coefficients: np.ndarray) -> np.ndarray:
-        result = np.empty((len(coefficients), 2, coefficients.shape[1]), coefficients.dtype)
-        result[:, 0] = coefficients
-        if local := 2 * channels.local_count:
-            result[:local, 0] = real_matmul(self.overlaps[atom][:local], coefficients)
-            result[local:, 0] += real_matmul(self.overlaps[atom][local:, :local], coefficients[:local])
+    def _sphere(self, atom: int, channels: Channels) -> SphereOperator:
         blocks = [slice(2 * block.start, 2 * block.stop) for block in channels.blocks]
-        if atom not in self._blocks:
-            self._blocks[atom] = [BothPrecisions(self.hamiltonians[atom][block, block]) for block in blocks]
-        for block, matrix in zip(blocks, self._blocks[atom], strict=True):
-            np.matmul(matrix.like(coefficients), coefficients[block], out=result[block, 1])
-        return result
+        return SphereOperator(self.hamiltonians[atom], self.overlaps[atom], blocks, 2 * channels.local_count)
 
 
 def _coefficients(basis: Basis, atom: int, single: bool) -> np.ndarray:
