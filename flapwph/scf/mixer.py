@@ -5,7 +5,9 @@ import numpy as np
 from flapwph.lapw.fields import Field, FieldSpace
 from flapwph.lapw.superposition import charge_everywhere, fourier_coefficients
 from flapwph.lapw.symmetrise import GroundSymmetriser
-from flapwph.numerics.mixing import Anderson
+from flapwph.numerics.mixing import Anderson, cancelling
+from flapwph.scf.coarse import has_several_states
+from flapwph.scf.occupations import Spectrum
 
 _DEPTH = 16
 _CHARGE_STEP, _CAUTIOUS_CHARGE_STEP, _MOMENT_STEP = 0.6, 0.4, 1.0
@@ -17,12 +19,21 @@ _LINEAR = 2e-3
 """The residual below which a cautious mixer extrapolates."""
 _SCREENING = 0.8
 """Kerker's wave number in 1/bohr: longer waves of the charge are damped."""
+_BOLD_BELOW, _BOLD_CHARGE_STEP = 5e-3, 0.9
+"""Below this residual the loop is nearly linear, and a crystal that has only one state bears longer steps."""
+_OPEN_GAP, _SCREENING_WITH_A_GAP = 0.02, 0.4
+"""With a gap of so many hartree, bold steps damp the long waves less."""
+_LESSON = "lesson"
 _RETREATS = 6
 """How many steps one run may take back. A fault that returns more often lies in the input."""
 
 
 class DensityMixer:
-    """Anderson mixing on the components that symmetry allows, with Kerker's preconditioner."""
+    """Anderson mixing on the components that symmetry allows, with Kerker's preconditioner.
+
+    Its `state` may start with the `lessons` of a loop on fewer k points. Those only precondition, so that their errors
+    do not stay in the history.
+    """
 
     def __init__(
         self, fields: FieldSpace, symmetrise: GroundSymmetriser, state: dict[str, np.ndarray] | None, cautious: bool
@@ -34,9 +45,32 @@ class DensityMixer:
         self._wave_scale = np.sqrt(fields.space.cell.volume)
         size = len(self._pack(fields.zeros(fields.components, dtype=float)))
         # A history made with other symmetry is of no use.
-        self.anderson = Anderson(
-            _DEPTH, {name: pair for name, pair in (state or {}).items() if pair.shape == (2, size)}
-        )
+        usable = {name: pair for name, pair in (state or {}).items() if pair.shape == (2, size)}
+        self._lessons = {name: usable.pop(name) for name in sorted(usable) if name.startswith(_LESSON)}
+        self.anderson = Anderson(_DEPTH, usable)
+        self._may_be_bold = not has_several_states(fields.space.physics)
+        self._charge_step, self._screening = _CHARGE_STEP, _SCREENING
+
+    @property
+    def state(self) -> dict[str, np.ndarray]:
+        """Arrays that restore the mixer. An entry never changes once it has its name."""
+        return self._lessons | self.anderson.state
+
+    @property
+    def lessons(self) -> dict[str, np.ndarray]:
+        """How each step so far has changed the density and the residual."""
+        return {f"{_LESSON} {number}": pair for number, pair in enumerate(self.anderson.steps())}
+
+    def set_pace(self, distance: float, spectrum: Spectrum) -> None:
+        """For the next step, from what an iteration has found."""
+        is_bold, edges = self._may_be_bold and distance < _BOLD_BELOW, spectrum.edges
+        has_gap = edges is not None and edges[1] - edges[0] > _OPEN_GAP
+        self._charge_step = _BOLD_CHARGE_STEP if is_bold else _CHARGE_STEP
+        self._screening = _SCREENING_WITH_A_GAP if is_bold and has_gap else _SCREENING
+
+    def _take_care(self) -> None:
+        self._may_be_bold, self._lessons = False, {}
+        self._charge_step, self._screening = _CHARGE_STEP, _SCREENING
 
     def _pack(self, field: Field) -> np.ndarray:
         """A vector whose squares add up to about the integral of each spin's square. Checkpoints store these."""
@@ -83,12 +117,14 @@ class DensityMixer:
         return len(sizes) == _DEPTH and min(sizes[_DEPTH // 2 :]) > min(sizes[: _DEPTH // 2]) / 2
 
     def next(self, iteration: int, density: Field, residual: Field) -> Field:
-        packed, share = self._pack(residual), 1.0 if self.anderson.state else _FIRST_STEP
+        packed, share = self._pack(residual), 1.0 if self.state else _FIRST_STEP
         if self.cautious and self.distance(residual) > _LINEAR:
             for _, last in self.anderson.state.values():
                 self._adapt_descent(packed @ last / (last @ last))
             self.anderson, share = Anderson(_DEPTH), self._descent
         best, rest = self.anderson.best(iteration, self._pack(density), packed)
+        if self._lessons:
+            best, rest = cancelling(np.array(list(self._lessons.values())), best, rest, damping=1e-4)
         step = self._step(self._unpack(rest))
         return self._unpack(best + share * self._pack(step))
 
@@ -105,6 +141,7 @@ class DensityMixer:
 
     def retreat(self) -> Field:
         """In place of a density that could not be solved: a plain step from the last good one, shorter each time."""
+        self._take_care()
         name = max(self.anderson.state, key=int)
         density, residual = last = self.anderson.state[name]
         self.anderson, self._retreats = Anderson(_DEPTH, {name: last}), self._retreats + 1
@@ -112,15 +149,16 @@ class DensityMixer:
 
     def become_cautious(self) -> None:
         """Far from the solution, take plain steps from now on. They lead downhill, where extrapolation goes astray."""
+        self._take_care()
         self.cautious, self.anderson = True, Anderson(_DEPTH)
 
     def _step(self, residual: Field) -> Field:
         fields, charge = self._fields, residual.charge()
         # Kerker's factor is G² / (G² + k²) = 1 - damping.
-        damping = _SCREENING**2 / (_SCREENING**2 + fields.waves.lengths**2)
+        damping = self._screening**2 / (self._screening**2 + fields.waves.lengths**2)
         damping[0] = 0
         long_waves = damping * fourier_coefficients(fields, charge)
         screened = fields.without_magnetisation(charge_everywhere(fields, long_waves))
         steps = np.full(fields.components, _MOMENT_STEP)
-        steps[0] = _CAUTIOUS_CHARGE_STEP if self.cautious else _CHARGE_STEP
+        steps[0] = _CAUTIOUS_CHARGE_STEP if self.cautious else self._charge_step
         return (residual - screened).combined(np.diag(steps))

@@ -79,8 +79,9 @@ def sketch(
             kohn_sham = KohnSham(fields, symmetrise, density, pool, None, kohn_sham, bands.key)
             spectrum = bands.solve(kohn_sham, "refine")
             residual = symmetrise(bands.density(kohn_sham, spectrum)[0] + kohn_sham.core_density) - density
+            mixer.set_pace(distance := mixer.distance(residual), spectrum)
             density = mixer.next(iteration, density, residual)
-            if mixer.distance(residual) < tolerance:
+            if distance < tolerance:
                 break
         else:
             return Sketch(False, iteration, 0.0, np.zeros((len(space.atoms), 3)), nothing, nothing), start

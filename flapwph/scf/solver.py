@@ -69,7 +69,7 @@ class _Loop:
         f_shells = any(has_open_f_shell(atom) for atom in fields.space.atoms)
         self.mixer = DensityMixer(fields, symmetrise, history, cautious=f_shells)
         self.density = neutral(fields, symmetrise(as_field(fields, start) if start else overlapping_atoms(fields)))
-        self._ghosts, self._near = GhostWatch(resumed=bool(history)), start is not None
+        self._ghosts, self._near = GhostWatch(resumed=bool(self.mixer.anderson.state)), start is not None
         self._previous: KohnSham | None = None
         space = None if start else smaller_basis(bands.space)
         self._smaller = Bands(space, space.uses_symmetry, bands.pool, 0.0) if space else None
@@ -137,15 +137,16 @@ class _Loop:
         if mixer.cautious:
             valence = anticipated_density(self._bands, done.kohn_sham, self._symmetrise, done.spectrum, residual)
             residual = self._residual(done.kohn_sham, valence)
+        mixer.set_pace(done.distance, done.spectrum)
         self.density = mixer.next(iteration, self.density, residual)
 
 
 def _coarse_start(
     fields: FieldSpace, pool: Pool, terms_key: int, budget: float, frozen: tuple[np.ndarray, ...] | None
-) -> Density | None:
-    """None where no coarse mesh serves, or where the loop on it does not settle."""
+) -> tuple[Density | None, dict[str, np.ndarray]]:
+    """With the mixer's lessons. Nothing where no coarse mesh serves, or where the loop on it does not settle."""
     if (space := coarse_space(fields.space)) is None:
-        return None
+        return None, {}
     bands = Bands(space, space.uses_symmetry, pool, budget)
     with suppress(InputError, NotConvergedError), closing(bands), ExitStack() as on_workers:
         loop = _Loop(fields, bands, terms_key, None, None, frozen)
@@ -154,8 +155,8 @@ def _coarse_start(
             done = loop.solve(iteration, 0.0)
             loop.mix(iteration, done)
             if done.distance < _COARSE_TOLERANCE:
-                return as_density(fields, loop.density)
-    return None
+                return as_density(fields, loop.density), loop.mixer.lessons
+    return None, {}
 
 
 def solve_ground_state(
@@ -185,9 +186,11 @@ def solve_ground_state(
     with ExitStack() as on_workers:
         terms_key = new_key()
         on_workers.callback(pool.free, terms_key)
-        start = resume.density if resume else start or _coarse_start(fields, pool, terms_key, budget, frozen)
+        start, history = (resume.density, resume.mixer) if resume else (start, {})
+        if not start:
+            start, history = _coarse_start(fields, pool, terms_key, budget, frozen)
         bands = on_workers.enter_context(closing(Bands(space, symmetry, pool, budget)))
-        loop = _Loop(fields, bands, terms_key, start, resume.mixer if resume else None, frozen)
+        loop = _Loop(fields, bands, terms_key, start, history, frozen)
         on_workers.callback(loop.leave_smaller_basis)
         last = first + max(max_iterations, 1) - 1
         for iteration in range(first, last + 1):
@@ -198,7 +201,7 @@ def solve_ground_state(
             loop.mix(iteration, done)
             free, moments = total - spectrum.entropy, find_moments(kohn_sham, spectrum, loop.density, done.matrices)
             if on_step:
-                checkpoint = Checkpoint(iteration, as_density(fields, loop.density), loop.mixer.anderson.state)
+                checkpoint = Checkpoint(iteration, as_density(fields, loop.density), loop.mixer.state)
                 on_step(Step(iteration, done.distance, tolerance, free, moments.cell, checkpoint))
             if done.distance < tolerance:
                 break
