@@ -26,12 +26,25 @@ def _factorised(matrix: np.ndarray) -> tuple[np.ndarray, float]:
     return factor, 0.0 if failed else float(condition(factor, 1.0, uplo="L")[0])
 
 
+def _all(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """By divide and conquer. The workspace that LAPACK asks for leaves none for turning complex vectors in blocks."""
+    size, is_complex = len(matrix), np.iscomplexobj(matrix)
+    (solve,) = linalg.get_lapack_funcs(("heevd" if is_complex else "syevd",), (matrix,))
+    room = (1 if is_complex else 2) * size**2 + 70 * (size + 64)
+    values, vectors, failed = solve(matrix, lower=True, lwork=room, overwrite_a=True)
+    if failed:
+        raise linalg.LinAlgError("The eigenvalues have not converged.")
+    return values, vectors
+
+
 def _lowest(matrix: np.ndarray, factor: np.ndarray, count: int | None) -> tuple[np.ndarray, np.ndarray]:
     """The solutions of matrix · z = λ L L† z, for the Cholesky factor L."""
     (reduce,) = linalg.get_lapack_funcs(("hegst" if np.iscomplexobj(factor) else "sygst",), (factor,))
     standard = reduce(matrix, factor, lower=True, overwrite_a=True)[0]
-    part = {"driver": "evd"} if count is None or 8 * count > len(factor) else {"subset_by_index": (0, count - 1)}
-    values, vectors = linalg.eigh(standard, overwrite_a=True, check_finite=False, **part)
+    if count is None or 8 * count > len(factor):
+        values, vectors = _all(standard)
+    else:
+        values, vectors = linalg.eigh(standard, overwrite_a=True, check_finite=False, subset_by_index=(0, count - 1))
     raw = linalg.solve_triangular(factor, vectors[:, :count], "C", lower=True, overwrite_b=True, check_finite=False)
     return values[:count], raw
 
