@@ -30,6 +30,7 @@ from flapwph.lapw.sphere_products import Products
 from flapwph.lapw.stack import Stack, batches
 from flapwph.lapw.waves import PlaneWaves
 from flapwph.numerics.precision import in_precision, is_single, like
+from flapwph.parallel.resources import return_freed_memory
 from flapwph.scf.occupations import Filling
 
 _BATCH_BYTES, _RUN_BYTES = 100e6, 150e6
@@ -229,6 +230,8 @@ class SternheimerSum:
             yield self._batch(members, slice(None), states)
             return
         for start, stop in pairwise(np.linspace(0, count, runs + 1).astype(int).tolist()):
+            # The large arrays of each run settle in other gaps of the heap, and would in time fill them all.
+            return_freed_memory()
             bands = slice(start, stop)
             yield self._batch(members, bands, [(lower.run(bands), [sphere[:, bands] for sphere in spheres], upper)])
 
