@@ -40,34 +40,37 @@ def solve_with_moves(
     near = like(upper.lowest(len(filled)).vectors(), moves)
     adjoint, inside, carried = near.conj().T, [], []
     shifted = np.empty((3 * len(work.spheres), basis.size, bands), moves.dtype)
-    overlaps = np.empty((len(filled), len(shifted), bands), moves.dtype)
+    overlaps = np.empty((len(shifted), len(filled), bands), moves.dtype)
     for a, sphere in enumerate(work.spheres):
         part, own = parts.of_atom(a), slice(3 * a, 3 * a + 3)
         shifted[own] = part.shifted.swapaxes(0, 1)
         overlap = adjoint @ part.overlap.reshape(basis.size, -1)
         overlap += basis.to_sphere(a, near).conj().T @ part.overlap_inside.reshape(len(sphere), -1)
-        overlaps[:, own] = overlap.reshape(-1, 3, bands)
-        inside.append(part.shifted_inside)
-        carried.append(part.carried)
-    carried = [part * like(2 * occupations, moves) for part in carried]
-    energy = np.concatenate([row_products(*pair) for pair in zip(carried, work.spheres, strict=True)])
-    for a, sphere in enumerate(work.spheres):
-        sphere += _mixed(moves[:, 3 * a : 3 * a + 3], inside[a])
+        overlaps[own] = overlap.reshape(-1, 3, bands).swapaxes(0, 1)
+        inside.append(part.shifted_inside.swapaxes(0, 1).copy())
+        carried.append(np.multiply(part.carried.swapaxes(0, 1), like(2 * occupations, moves), order="C"))
+    energy = np.empty((len(shifted), len(moves)), moves.dtype)
+    atoms = [slice(3 * a, 3 * a + 3) for a in range(len(work.spheres))]
+    for own, sphere, felt, moved in zip(atoms, work.spheres, inside, carried, strict=True):
+        energy[own] = _products(moved, sphere)
+        sphere += _mixed(moves[:, own], felt)
     driven = _in_basis(basis, rows, work)
-    driven += np.tensordot(moves, shifted, 1).swapaxes(0, 1)
+    driven += _mixed(moves, shifted)
     x, s = upper.project(driven), _mixed(moves, overlaps)
     # P_mn = w_mn ([f]_mn X_mn - f_m S⁽¹⁾_mn)
     amounts = x * differences
     amounts[: len(s)] -= filled * s
     changed = upper.expand(amounts)
-    _store(basis, changed, rows, work)
     gaps = like(upper.energies[: len(s), None] - lower.energies, moves)[:, None]
     # Σ_mn X* P + w f_m S⁽¹⁾* ((ε_m - ε_n) S⁽¹⁾ - X)
-    energy += row_products(shifted.swapaxes(0, 1), changed) + row_products(overlaps, filled * (gaps * s - x[: len(s)]))
-    energy += np.concatenate([row_products(*pair) for pair in zip(inside, work.spheres, strict=True)])
-    for a, sphere in enumerate(work.spheres):
-        sphere += _mixed(moves[:, 3 * a : 3 * a + 3], carried[a])
-    return np.asarray(energy)
+    energy += _products(shifted, changed) + _products(overlaps, filled * (gaps * s - x[: len(s)]))
+    _store_waves(basis, changed, rows, work)
+    for a, (own, sphere, felt, moved) in enumerate(zip(atoms, work.spheres, inside, carried, strict=True)):
+        found = basis.to_sphere(a, changed).swapaxes(0, 1).reshape(len(moves), -1)
+        energy[own] += felt.reshape(3, -1).conj() @ found.T
+        found += moves[:, own] @ moved.reshape(3, -1)
+        sphere[:] = found.reshape(len(moves), -1, bands).swapaxes(0, 1)
+    return energy
 
 
 def solve_at_rest(
@@ -100,14 +103,24 @@ def _in_basis(basis: Basis, rows: np.ndarray, work: StackedVectors) -> np.ndarra
     return total
 
 
-def _store(basis: Basis, vectors: np.ndarray, rows: np.ndarray, work: StackedVectors) -> None:
-    """Puts the vectors' plane waves and their coefficients in the spheres into `work`."""
+def _store_waves(basis: Basis, vectors: np.ndarray, rows: np.ndarray, work: StackedVectors) -> None:
     work.waves[:] = 0
     work.waves[rows] = vectors[: basis.count]
+
+
+def _store(basis: Basis, vectors: np.ndarray, rows: np.ndarray, work: StackedVectors) -> None:
+    """Puts the vectors' plane waves and their coefficients in the spheres into `work`."""
+    _store_waves(basis, vectors, rows, work)
     for a, sphere in enumerate(work.spheres):
         sphere[:] = basis.to_sphere(a, vectors)
 
 
 def _mixed(matrix: np.ndarray, block: np.ndarray) -> np.ndarray:
-    """Σ_λ matrix[μ, λ] block[i, λ, n]."""
-    return np.tensordot(matrix, block, (1, 1)).swapaxes(0, 1)
+    """Σ_λ matrix[μ, λ] block[λ, i, n], as [i, μ, n]."""
+    return np.asarray(matrix @ block.reshape(len(block), -1)).reshape(-1, *block.shape[1:]).swapaxes(0, 1)
+
+
+def _products(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Σ_in left[μ, i, n]* right[i, λ, n]."""
+    conjugate = np.conjugate(right.swapaxes(0, 1), order="C").reshape(right.shape[1], -1)
+    return np.asarray(left.reshape(len(left), -1) @ conjugate.T).conj()

@@ -44,7 +44,7 @@ class Channels:
         self.local_count = len(entries)
         entries += [(2 * l + i, L) for L, l in enumerate(degrees(lmax)) for i in (0, 1)]
         self.function, self.harmonic = np.array(entries).T
-        self.size = len(entries)
+        self.size, self._same = len(entries), np.nonzero(np.equal.outer(self.harmonic, self.harmonic))
         self.powers = np.array([1, 1j, -1, -1j])[degrees(lmax)[self.harmonic] % 4, None]
         """iˡ as [α, 1]."""
         split = min(self.local_count + 2 * (max((lnonsphr, *local)) + 1) ** 2, self.size)
@@ -70,7 +70,7 @@ class Channels:
         a, b = np.nonzero(np.maximum.outer(l, l) <= self._lnonsphr)
         top = min(self._lnonsphr, self._lmax)
         integrals = gaunt(top, self._lmax)[self.harmonic[a] * (top + 1) ** 2 + self.harmonic[b]][:, 1:].tocoo()
-        same = np.nonzero(np.equal.outer(self.harmonic, self.harmonic))
+        same = self._same
         values = np.concatenate([integrals.data, np.full(len(same[0]), 1 / np.sqrt(4 * np.pi))])
         entry, L = integrals.row, integrals.col.astype(int)
         a, b, L = np.append(a[entry], same[0]), np.append(b[entry], same[1]), np.append(L + 1, 0 * same[0])
@@ -112,7 +112,9 @@ class Channels:
 
     def spherical(self, radial: np.ndarray) -> np.ndarray:
         """The matrix [α, β] of a spherical operator with the radial elements [f, f']."""
-        return radial[np.ix_(self.function, self.function)] * np.equal.outer(self.harmonic, self.harmonic)
+        matrix, (a, b) = np.zeros((self.size, self.size), radial.dtype), self._same
+        matrix[a, b] = radial[self.function[a], self.function[b]]
+        return matrix
 
 
 _channels = cache(Channels)

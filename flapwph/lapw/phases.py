@@ -67,8 +67,8 @@ class AtomParts:
         carried = basis.to_sphere(a, self._moved)
         columns = np.concatenate([sphere[:, None], carried], axis=1)
         inside = self._operators.in_sphere(a, basis.layout.channels[a], columns.reshape(len(sphere), -1))
+        inside[:, 1] -= np.concatenate(4 * [self._energies]) * inside[:, 0]
         inside = inside.reshape(len(sphere), 2, 4, -1)
-        inside[:, 1] -= self._energies * inside[:, 0]
         back = np.zeros((bra.size, 2, sphere.shape[1]), sphere.dtype)
         bra.add_from_sphere(a, inside[:, :, 0], back)
         return carried, inside, back

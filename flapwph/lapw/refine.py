@@ -46,7 +46,8 @@ class _SectorStates:
         if size := len(self.energies):
             block = np.concatenate([self.block, np.array([x, h, s])], axis=2)
             # The lower triangles have H and S applied to the states, which is more precise than to their corrections.
-            h, s = (np.tril(m) + np.tril(m, -1).conj().T for m in block[0].conj().T @ block[1:])
+            both = block[0].conj().T @ block[1:]
+            h, s = np.where(np.tri(block.shape[2], dtype=bool), both, both.conj().mT)
             norms, directions = np.linalg.eigh(s)
             independent = norms > 1e-4
             orthonormal = directions[:, independent] / np.sqrt(norms[independent])

@@ -2,7 +2,7 @@
 
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -24,6 +24,12 @@ def grid_shape(cell: Cell, cutoff: float) -> tuple[int, int, int]:
     """The smallest real-space grid that tells all waves with |G + q| ≤ cutoff apart, for any q."""
     a, b, c = (int(cutoff * length / np.pi + 1e-6) + 1 for length in np.linalg.norm(cell.lattice, axis=1))
     return a, b, c
+
+
+@lru_cache(4)
+def _rotation_matrices(lmax: int, cartesian: bytes) -> np.ndarray:
+    """A run makes several spaces of one crystal."""
+    return rotation_matrices(lmax, np.frombuffer(cartesian).reshape(-1, 3, 3))
 
 
 def _is_exact(op: Operation, cell: Cell) -> bool:
@@ -160,4 +166,4 @@ class Space:
     def _rotations(self) -> dict[bytes, np.ndarray]:
         distinct = {op.rotation.tobytes(): op.cartesian for op in self.operations}
         cartesian = np.array(list(distinct.values()))
-        return dict(zip(distinct, rotation_matrices(self.lmax, cartesian), strict=True))
+        return dict(zip(distinct, _rotation_matrices(self.lmax, cartesian.tobytes()), strict=True))

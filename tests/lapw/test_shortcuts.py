@@ -8,11 +8,13 @@ from crystals import CRYSTALS, ground_state
 
 from flapwph.lapw import expansion, hamiltonian, holes, sectors
 from flapwph.lapw.basis import BasisWaves
+from flapwph.lapw.channels import Channels
 from flapwph.lapw.eigensolver import Eigensolver
 from flapwph.lapw.fields import FieldSpace
 from flapwph.lapw.refine import StateRefiner
 from flapwph.lapw.space import Space
 from flapwph.lapw.spinors import sectors as of_spinors
+from flapwph.lapw.spinors.channels import OrderedChannels
 from flapwph.lapw.symmetrise import GroundSymmetriser
 from flapwph.lapw.waves import PlaneWaves
 from flapwph.scf import bands
@@ -50,6 +52,17 @@ def test_the_elements_of_a_moving_hole_are_products_with_its_images(kind):
     hole = getattr(holes, kind)(*[differences] * (kind == "_ByMatrix"), bra, ket, [2.2], False)
     wanted = np.einsum("gjc,gpc->jp", hole.apply(2.2, vectors).conj(), others)
     assert hole.elements(2.2, vectors, others) == pytest.approx(wanted)
+
+
+@pytest.mark.parametrize("channels", [Channels(4, 3, (1, 2)), OrderedChannels(4, 3, (1,), (2,))])
+def test_the_coupling_table_holds_the_whole_operator_and_its_adjoint(channels):
+    factors = (channels.powers.conj() * channels.powers.T).reshape(-1, 1)
+    whole, rng = factors * channels._operators().toarray(), np.random.default_rng(0)
+    integrals, matrices = (rng.normal(size=(2, size, 2)).view(complex)[..., 0] for size in whole.shape[::-1])
+    found = channels.matrices(integrals.reshape(2, -1, len(channels.pairs[0])))
+    assert np.abs(found.reshape(2, -1) - integrals @ whole.T).max() < 1e-13
+    amounts = channels.densities(matrices.reshape(found.shape))
+    assert np.abs(amounts.reshape(2, -1) - matrices @ whole.conj()).max() < 1e-13
 
 
 def test_a_large_table_of_pseudo_charges_is_made_piece_by_piece(monkeypatch):

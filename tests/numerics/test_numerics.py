@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy.integrate import lebedev_rule
 from scipy.special import sph_harm_y, spherical_jn
 
 from flapwph.numerics import zernike
@@ -12,6 +13,7 @@ from flapwph.numerics.fourier import Fourier, RealFourier
 from flapwph.numerics.harmonics import angular_grid, harmonics, rotation_matrices
 from flapwph.numerics.krylov import Subspace
 from flapwph.numerics.lda_table import LdaTable
+from flapwph.numerics.lebedev import lebedev
 from flapwph.numerics.mixing import Anderson
 from flapwph.numerics.piecewise import Piecewise
 
@@ -19,6 +21,16 @@ from flapwph.numerics.piecewise import Piecewise
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
+
+
+@pytest.mark.parametrize(("asked", "degree"), [(13, 15), (17, 17), (19, 19), (21, 21), (23, 23), (25, 29), (33, 35)])
+def test_lebedev_grids_are_those_of_scipy(asked, degree):
+    directions, weights = lebedev(asked)
+    points, wanted = lebedev_rule(degree)
+    nearest = (directions @ points).argmax(axis=0)
+    assert len(weights) == len(wanted) and weights.min() > 0
+    assert np.abs(directions[nearest] - points.T).max() < 1e-15
+    assert np.array_equal(weights[nearest], wanted)
 
 
 def test_bessel_table_matches_scipy_also_at_zeros():

@@ -128,3 +128,13 @@ def test_a_coarse_mesh_gives_a_nearer_start_and_the_same_state(monkeypatch):
     cold = solve_ground_state(physics, on_step=steps.append)
     assert steps[0].distance < steps[warm.iterations].distance / 3
     assert warm.free_energy == pytest.approx(cold.free_energy, abs=1e-9)
+
+
+def test_the_lessons_of_the_coarse_mesh_guide_the_first_step_and_outlast_a_stop(monkeypatch):
+    physics, steps, resumed, unguided = CRYSTALS["aluminium"], [], [], []
+    solve_ground_state(physics, max_iterations=3, on_step=steps.append)
+    solve_ground_state(physics, resume=steps[0].checkpoint, max_iterations=2, on_step=resumed.append)
+    assert resumed[1].distance == pytest.approx(steps[2].distance, rel=0.05)
+    monkeypatch.setattr(DensityMixer, "lessons", {})
+    solve_ground_state(physics, max_iterations=2, on_step=unguided.append)
+    assert steps[1].distance < unguided[1].distance / 2
