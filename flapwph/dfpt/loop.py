@@ -25,8 +25,8 @@ from flapwph.numerics.linalg import add_product, hermitian
 from flapwph.numerics.precision import in_precision
 from flapwph.parallel.resources import return_freed_memory
 
-_START_REDUCTION = 3e-3
-_STEP_REDUCTION = 3e-2
+_REDUCTION = 1e-2
+"""Of the residual, by a step on the coarse sample. That is seldom a better likeness of the mesh."""
 _LAST_REDUCTION, _WELL_WITHIN = 0.3, 0.03
 """Enough for a step that only has to estimate an error, which is expected to be that share of the tolerance."""
 _COARSE_STEPS, _STALLED = 25, 0.8
@@ -91,13 +91,13 @@ class ResponseLoop:
         solution = coarse.solution(amounts)
         return size * in_precision(solution if before[-1] <= goal else solution + rest, single=False)
 
-    def _invert(self, residual: np.ndarray, reduction: float) -> tuple[np.ndarray, np.ndarray]:
-        """About (1 - χK)⁻¹ residual, and its exact potential."""
+    def _invert(self, residual: np.ndarray, reduction: float, rough: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """About (1 - χK)⁻¹ residual, and its potential. A `rough` one is enough for an estimate, but not to go on."""
         step = self._on_the_sample(residual, reduction)
         self._close_gaps()
         # A small residual is a difference of large vectors, whose rounding errors have no symmetry.
         step = self.system.symmetrise.rows(step)
-        return step, self.system.kernel(step)
+        return step, in_precision(self.system.kernel(in_precision(step, rough)), single=False)
 
     def _close_gaps(self) -> None:
         if self.system.potential.nbytes > _LARGE:
@@ -110,7 +110,7 @@ class ResponseLoop:
         if not self._chi.has_coarse:
             return np.zeros_like(system.potential), np.zeros_like(system.potential)
         bare = self._chi.respond(1, in_precision(system.potential, self._moves_in_single), system.moves)[0]
-        return self._invert(bare, _START_REDUCTION)
+        return self._invert(bare, _REDUCTION)
 
     def _whole(self, part: Callable[[np.ndarray], np.ndarray], amounts: np.ndarray, rest: np.ndarray) -> np.ndarray:
         """A part of the fine subspace, plus the block whose patterns have the rows `rest`."""
@@ -176,8 +176,9 @@ class ResponseLoop:
             squares = fine.gram(residual)
             square = float(np.trace(squares).real) + 1e-300
             is_settled = stationary and excess_per_square * square < _WELL_WITHIN
-            wanted = _LAST_REDUCTION if is_settled else _STEP_REDUCTION
-            step, step_potential = self._invert(residual, wanted)
+            wanted = _LAST_REDUCTION if is_settled else _REDUCTION
+            seems_last = stationary and bears_single and excess_per_square * square < 1
+            step, step_potential = self._invert(residual, wanted, rough=seems_last)
             # Φ(ρ₀) + ⟨r₀, Kx⟩ + ⟨Kx, r⟩, and then the rest ⟨r, K (1 - χK)⁻¹ r⟩.
             x_potential = fine.companion(amounts)
             known = at_start + average(_pair(first(), x_potential) + _pair(x_potential, residual))
@@ -190,6 +191,7 @@ class ResponseLoop:
             whole = partial(self._whole, fine.companion, amounts, potential + few @ step_potential)
             excess = yield Estimate(known + rest, error, stored, whole)
             del stored
+            step_potential = system.kernel(step) if seems_last else step_potential
             excess_per_square, largest = excess / square, max(largest, square)
             # The rounding errors of this sum enter Φ times all of x.
             single = bears_single and excess_per_square * np.sqrt(square * largest) < _SINGLE_WITHIN

@@ -271,6 +271,7 @@ class States:
         on_k, rotation, local = layout.turn(op)
         points = (basis.waves.g + basis.waves.q) @ on_k
         waves = PlaneWaves(basis.waves.cell, k, np.rint(points - k).astype(int))
+        waves.lengths = basis.waves.lengths
         turned = layout.basis(waves, basis.amounts, lambda: rotate(rotation, basis.harmonics()))
         phases, mixing = self.frame.phases, self.frame.local
         if op.reverses_time:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from flapwph.deferred import deferred
 from flapwph.errors import InputError
 from flapwph.parallel.pool import Cancelled, Failure, Pool, Worker, add, unwrap
-from flapwph.parallel.resources import available_memory
+from flapwph.parallel.resources import available_memory, small_buffers
 from flapwph.parallel.stopping import uninterrupted
 
 T = TypeVar("T")
@@ -69,8 +69,9 @@ class MpiPool(Pool):
         return [result for results in self.run(_work_in_group, groups, function, args) for result in results]
 
     def serve(self) -> None:
-        while (call := self._communicator.bcast(None)) is not None:
-            self._take_part(*call)
+        with small_buffers():
+            while (call := self._communicator.bcast(None)) is not None:
+                self._take_part(*call)
 
     def close(self) -> None:
         """Releases the serving ranks. If an exception cut an exchange short, only an abort reaches them."""

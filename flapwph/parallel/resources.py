@@ -13,6 +13,11 @@ from pathlib import Path
 
 from threadpoolctl import ThreadpoolController
 
+from flapwph.deferred import deferred
+
+_numpy = deferred("numpy")
+_BUFFER = 1024
+
 ONE_THREAD = dict.fromkeys(
     (
         "OMP_NUM_THREADS",
@@ -102,6 +107,14 @@ def one_blas_thread() -> Iterator[None]:
         for library in ThreadpoolController().lib_controllers:
             if library.filepath not in known:
                 library.set_num_threads(_usual_threads(library.internal_api))
+
+
+@contextmanager
+def small_buffers() -> Iterator[None]:
+    """NumPy copies operands with short rows through buffers. Those of the usual size overflow the nearest cache."""
+    with _numpy.errstate():
+        _numpy.setbufsize(_BUFFER)
+        yield
 
 
 def keep_freed_memory() -> None:

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from flapwph.parallel import mpi
 from flapwph.parallel.pool import Pool, SerialPool
 from flapwph.parallel.processes import ProcessPool
-from flapwph.parallel.resources import available_cores, one_blas_thread
+from flapwph.parallel.resources import available_cores, one_blas_thread, small_buffers
 
 
 @contextmanager
@@ -18,7 +18,7 @@ def open_pool(jobs: int | None = None) -> Iterator[Pool]:
     """
     # A worker of the caller's own pool may have no children.
     size = 1 if multiprocessing.current_process().daemon else jobs or available_cores()
-    with one_blas_thread():
+    with one_blas_thread(), small_buffers():
         if (ranks := mpi.world()) is not None:
             yield ranks
         elif size == 1:
