@@ -117,7 +117,8 @@ def _store(basis: Basis, vectors: np.ndarray, rows: np.ndarray, work: StackedVec
 
 def _mixed(matrix: np.ndarray, block: np.ndarray) -> np.ndarray:
     """Σ_λ matrix[μ, λ] block[λ, i, n], as [i, μ, n]."""
-    return np.asarray(matrix @ block.reshape(len(block), -1)).reshape(-1, *block.shape[1:]).swapaxes(0, 1)
+    mixed: np.ndarray = matrix @ block.reshape(len(block), -1)
+    return mixed.reshape(len(matrix), *block.shape[1:]).swapaxes(0, 1)
 
 
 def _products(left: np.ndarray, right: np.ndarray) -> np.ndarray:
