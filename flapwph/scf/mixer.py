@@ -8,6 +8,7 @@ from flapwph.lapw.symmetrise import GroundSymmetriser
 from flapwph.numerics.mixing import Anderson, cancelling
 from flapwph.scf.coarse import has_several_states
 from flapwph.scf.occupations import Spectrum
+from flapwph.scf.start import Lessons, as_density, as_field
 
 _DEPTH = 16
 _CHARGE_STEP, _CAUTIOUS_CHARGE_STEP, _MOMENT_STEP = 0.6, 0.4, 1.0
@@ -23,17 +24,13 @@ _BOLD_BELOW, _BOLD_CHARGE_STEP = 5e-3, 0.9
 """Below this residual the loop is nearly linear, and a crystal that has only one state bears longer steps."""
 _OPEN_GAP, _SCREENING_WITH_A_GAP = 0.02, 0.4
 """With a gap of so many hartree, bold steps damp the long waves less."""
-_LESSON = "lesson"
+_LESSON, _LESSONS = "lesson", 8
 _RETREATS = 6
 """How many steps one run may take back. A fault that returns more often lies in the input."""
 
 
 class DensityMixer:
-    """Anderson mixing on the components that symmetry allows, with Kerker's preconditioner.
-
-    Its `state` may start with the `lessons` of a loop on fewer k points. Those only precondition, so that their errors
-    do not stay in the history.
-    """
+    """Anderson mixing on the components that symmetry allows, with Kerker's preconditioner."""
 
     def __init__(
         self, fields: FieldSpace, symmetrise: GroundSymmetriser, state: dict[str, np.ndarray] | None, cautious: bool
@@ -57,9 +54,15 @@ class DensityMixer:
         return self._lessons | self.anderson.state
 
     @property
-    def lessons(self) -> dict[str, np.ndarray]:
-        """How each step so far has changed the density and the residual."""
-        return {f"{_LESSON} {number}": pair for number, pair in enumerate(self.anderson.steps())}
+    def lessons(self) -> Lessons:
+        """The newest, for another loop."""
+        fields, pairs = self._fields, [*self._lessons.values(), *self.anderson.steps()][-_LESSONS:]
+        return tuple((as_density(fields, self._unpack(a)), as_density(fields, self._unpack(b))) for a, b in pairs)
+
+    def learn(self, lessons: Lessons) -> None:
+        """They only precondition the steps, so that their errors do not stay in the history."""
+        for number, pair in enumerate(lessons):
+            self._lessons[f"{_LESSON} {number}"] = np.array([self._pack(as_field(self._fields, d)) for d in pair])
 
     def set_pace(self, distance: float, spectrum: Spectrum) -> None:
         """For the next step, from what an iteration has found."""

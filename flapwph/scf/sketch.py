@@ -20,7 +20,7 @@ from flapwph.scf.coarse import has_several_states, with_fewer_points
 from flapwph.scf.mixer import DensityMixer
 from flapwph.scf.potential import KohnSham
 from flapwph.scf.results import Density
-from flapwph.scf.start import as_density, as_field, neutral
+from flapwph.scf.start import GuidedStart, as_density, as_field, lessons_of, neutral
 from flapwph.scf.stress import Slopes
 
 _ITERATIONS = 20
@@ -73,6 +73,7 @@ def sketch(
     fields, kohn_sham = FieldSpace.of_ground_state(space), None
     symmetrise, nothing = GroundSymmetriser(fields), np.zeros((3, 3))
     mixer = DensityMixer(fields, symmetrise, None, cautious=False)
+    mixer.learn(lessons_of(start))
     density = neutral(fields, symmetrise(as_field(fields, start)))
     with closing(Bands(space, space.uses_symmetry, pool, memory_budget(max_memory))) as bands:
         for iteration in range(1, _ITERATIONS + 1):
@@ -88,5 +89,6 @@ def sketch(
         free_energy = kohn_sham.energy_without_bands() + spectrum.band_energy - spectrum.entropy
         forces = -symmetrise_vectors(bands.shift_derivatives(spectrum, 1)[0] + kohn_sham.gradient(), space.operations)
         slopes, is_insulating_crystal = Slopes(bands, spectrum, kohn_sham), bool(spectrum.edges) and not space.cell.film
-        adaptation = slopes.adaptation(settles_fast=is_insulating_crystal) if adapted else nothing
-        return Sketch(True, iteration, free_energy, forces, slopes.rigid(), adaptation), as_density(fields, density)
+        best = GuidedStart.of(as_density(fields, density), mixer.lessons)
+        adaptation = slopes.adaptation(settles_fast=is_insulating_crystal, lessons=best.lessons) if adapted else nothing
+        return Sketch(True, iteration, free_energy, forces, slopes.rigid(), adaptation), best

@@ -25,7 +25,7 @@ from flapwph.scf.moments import find_moments
 from flapwph.scf.occupations import Spectrum
 from flapwph.scf.potential import KohnSham
 from flapwph.scf.results import Checkpoint, Density, GroundState, Step
-from flapwph.scf.start import as_density, as_field, neutral, overlapping_atoms
+from flapwph.scf.start import GuidedStart, as_density, as_field, lessons_of, neutral, overlapping_atoms
 from flapwph.scf.vacuum import cramped_box
 
 _NEAR = 1e-2
@@ -68,8 +68,9 @@ class _Loop:
         symmetrise = self._symmetrise = GroundSymmetriser(fields)
         f_shells = any(has_open_f_shell(atom) for atom in fields.space.atoms)
         self.mixer = DensityMixer(fields, symmetrise, history, cautious=f_shells)
+        self.mixer.learn(lessons_of(start))
         self.density = neutral(fields, symmetrise(as_field(fields, start) if start else overlapping_atoms(fields)))
-        self._ghosts, self._near = GhostWatch(resumed=bool(self.mixer.anderson.state)), start is not None
+        self._ghosts, self._near = GhostWatch(resumed=bool(history)), start is not None
         self._previous: KohnSham | None = None
         space = None if start else smaller_basis(bands.space)
         self._smaller = Bands(space, space.uses_symmetry, bands.pool, 0.0) if space else None
@@ -143,10 +144,10 @@ class _Loop:
 
 def _coarse_start(
     fields: FieldSpace, pool: Pool, terms_key: int, budget: float, frozen: tuple[np.ndarray, ...] | None
-) -> tuple[Density | None, dict[str, np.ndarray]]:
-    """With the mixer's lessons. Nothing where no coarse mesh serves, or where the loop on it does not settle."""
+) -> Density | None:
+    """None where no coarse mesh serves, or where the loop on it does not settle."""
     if (space := coarse_space(fields.space)) is None:
-        return None, {}
+        return None
     bands = Bands(space, space.uses_symmetry, pool, budget)
     with suppress(InputError, NotConvergedError), closing(bands), ExitStack() as on_workers:
         loop = _Loop(fields, bands, terms_key, None, None, frozen)
@@ -155,8 +156,8 @@ def _coarse_start(
             done = loop.solve(iteration, 0.0)
             loop.mix(iteration, done)
             if done.distance < _COARSE_TOLERANCE:
-                return as_density(fields, loop.density), loop.mixer.lessons
-    return None, {}
+                return GuidedStart.of(as_density(fields, loop.density), loop.mixer.lessons)
+    return None
 
 
 def solve_ground_state(
@@ -186,11 +187,10 @@ def solve_ground_state(
     with ExitStack() as on_workers:
         terms_key = new_key()
         on_workers.callback(pool.free, terms_key)
-        start, history = (resume.density, resume.mixer) if resume else (start, {})
-        if not start:
-            start, history = _coarse_start(fields, pool, terms_key, budget, frozen)
+        start = resume.density if resume else start or _coarse_start(fields, pool, terms_key, budget, frozen)
         bands = on_workers.enter_context(closing(Bands(space, symmetry, pool, budget)))
-        loop = _Loop(fields, bands, terms_key, start, history, frozen)
+        loop = _Loop(fields, bands, terms_key, start, resume.mixer if resume else None, frozen)
+        del start
         on_workers.callback(loop.leave_smaller_basis)
         last = first + max(max_iterations, 1) - 1
         for iteration in range(first, last + 1):

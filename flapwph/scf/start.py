@@ -1,6 +1,7 @@
 """Starting densities: overlapping free atoms, corrected by what is known of a similar crystal."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
@@ -46,6 +47,25 @@ def _split_atom(species: Species, ids: tuple[int, ...], spins: int, cutoff: floa
     return transform, true(mesh.r) - smooth(mesh.r)
 
 
+Lessons = tuple[tuple[Density, Density], ...]
+"""How some steps of a loop have changed the density, and its residual."""
+
+
+@dataclass(frozen=True, eq=False)
+class GuidedStart(Density):
+    """With the `lessons` of loops in similar cells with the same spheres, which spare the next one some iterations."""
+
+    lessons: Lessons = field(default=(), kw_only=True)
+
+    @classmethod
+    def of(cls, density: Density, lessons: Lessons) -> "GuidedStart":
+        return cls(density.g_vectors, density.plane_waves, density.spheres, density.occupations, lessons=lessons)
+
+
+def lessons_of(start: Density | None) -> Lessons:
+    return start.lessons if isinstance(start, GuidedStart) else ()
+
+
 def overlapping_atoms(fields: FieldSpace) -> Field:
     space = fields.space
     ids, spins = space.physics.functional.ids, space.physics.spins
@@ -79,8 +99,8 @@ def as_field(fields: FieldSpace, density: Density) -> Field:
     return Field(waves[:, :-1], list(density.spheres), list(density.occupations)).combined(fields.space.spin.joined)
 
 
-def as_density(fields: FieldSpace, field: Field) -> Density:
-    by_spin = field.combined(fields.space.spin.resolved)
+def as_density(fields: FieldSpace, density: Field) -> Density:
+    by_spin = density.combined(fields.space.spin.resolved)
     return Density(fields.waves.g, by_spin.waves, tuple(by_spin.spheres), tuple(by_spin.shells))
 
 

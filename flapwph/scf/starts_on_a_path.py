@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from flapwph.model.physics import Physics
+from flapwph.model.species import Species
 from flapwph.scf.results import Density
-from flapwph.scf.start import blended_density, bonding_density
+from flapwph.scf.start import GuidedStart, Lessons, blended_density, bonding_density, lessons_of
 
 _KEPT = 5
 _RIDGE = 1e-3
@@ -54,8 +55,12 @@ class Starts:
     def __init__(self) -> None:
         self._known: dict[bool, list[_Known]] = {True: [], False: []}
         self._added: list[tuple[float, Density, Physics]] = []
+        self._lessons: tuple[tuple[Species, ...], Lessons] = (), ()
+        """The newest, with the atoms whose spheres they have."""
 
     def add(self, physics: Physics, is_coarse: bool, density: Density) -> None:
+        if lessons := lessons_of(density):
+            self._lessons = physics.atoms, lessons
         known = self._known[is_coarse]
         known[:] = [*known[1 - _KEPT :], _Known(physics, bonding_density(density, physics))]
         if all(self._known.values()):
@@ -65,6 +70,10 @@ class Starts:
 
     def start(self, physics: Physics, is_coarse: bool) -> Density:
         """The input's own density has to be known."""
+        atoms, lessons = self._lessons
+        return GuidedStart.of(self._blended(physics, is_coarse), lessons if atoms == physics.atoms else ())
+
+    def _blended(self, physics: Physics, is_coarse: bool) -> Density:
         coarse, fine = self._known[True], self._known[False]
         if is_coarse:
             return blended_density(_weighted(coarse or fine, physics), physics)

@@ -36,7 +36,7 @@ from flapwph.scf.occupations import Spectrum
 from flapwph.scf.potential import KohnSham
 from flapwph.scf.results import Density, GroundState, Stress
 from flapwph.scf.solver import solve_ground_state
-from flapwph.scf.start import as_density, as_field, transfer_density
+from flapwph.scf.start import GuidedStart, Lessons, as_density, as_field, transfer_density
 
 _STRAIN = 2e-6
 """Of a forward difference. Its error is half the stiffness times this, and about as large as that of rounding."""
@@ -173,9 +173,9 @@ class Slopes:
             slope = _estimated_pulay(bands, self._spectrum, self._state)
         return self._tensor(np.tensordot(self._strains, slope))
 
-    def _rough_state(self, strained: Physics, tolerance: float) -> GroundState:
+    def _rough_state(self, strained: Physics, tolerance: float, lessons: Lessons = ()) -> GroundState:
         space, pool = self._bands.space, self._bands.pool
-        start = transfer_density(self._state.density, space.physics, strained)
+        start = GuidedStart.of(transfer_density(self._state.density, space.physics, strained), lessons)
         return solve_ground_state(
             strained, pool, symmetry=space.uses_symmetry, start=start, tolerance=tolerance, max_iterations=8
         )
@@ -186,7 +186,7 @@ class Slopes:
         references = tuple(old + _NUDGE * (new - old) for old, new in pairs)
         return self._potential(self._bands.space, replace(self._state, spherical_potentials=references))
 
-    def adaptation(self, settles_fast: bool = False) -> np.ndarray:
+    def adaptation(self, settles_fast: bool = False, lessons: Lessons = ()) -> np.ndarray:
         """What comes from new radial functions and a new core. A loop that `settles_fast` stops a step earlier."""
         space, slopes, tolerance = self._bands.space, [], _ROUGHLY * (1.5 if settles_fast else 0.5)
         if not space.physics.soft_cutoff:
@@ -195,7 +195,8 @@ class Slopes:
         freezing = self._potential(space, self._state, frozen=False).freezing_energy()
         for strain in _EXPANSION * self._strains:
             # The loop's next density is a step nearer to the solution than its last potentials are.
-            density = self._rough_state(replace(space.physics, cell=space.cell.strained(strain)), tolerance).density
+            strained = replace(space.physics, cell=space.cell.strained(strain))
+            density = self._rough_state(strained, tolerance, lessons).density
             after = self._potential(space.strained(strain), replace(self._state, density=density), frozen=False)
             nudged, core = self._nudged(after.spherical_potentials), freezing - after.freezing_energy()
             slopes.append((self._change(nudged, 0 * strain) / _NUDGE + core) / _EXPANSION)

@@ -135,6 +135,6 @@ def test_the_lessons_of_the_coarse_mesh_guide_the_first_step_and_outlast_a_stop(
     solve_ground_state(physics, max_iterations=3, on_step=steps.append)
     solve_ground_state(physics, resume=steps[0].checkpoint, max_iterations=2, on_step=resumed.append)
     assert resumed[1].distance == pytest.approx(steps[2].distance, rel=0.05)
-    monkeypatch.setattr(DensityMixer, "lessons", {})
+    monkeypatch.setattr(DensityMixer, "lessons", ())
     solve_ground_state(physics, max_iterations=2, on_step=unguided.append)
     assert steps[1].distance < unguided[1].distance / 2
