@@ -10,7 +10,7 @@ from flapwph.numerics.precision import is_single, like
 def real_matmul(matrix: np.ndarray | sparse.csr_array, block: np.ndarray) -> np.ndarray:
     """A real matrix [i, j] times a complex block [j, ...], at half the cost of a complex product."""
     kind, real = (np.complex64, np.float32) if block.dtype.char in "fF" else (np.complex128, np.float64)
-    pairs = np.ascontiguousarray(block, kind).reshape(len(block), -1).view(real)
+    pairs: np.ndarray = np.ascontiguousarray(block, kind).reshape(len(block), -1).view(real)
     product = ((matrix if matrix.dtype == real else matrix.astype(real)) @ pairs).view(kind)
     return product if block.ndim == 2 else product.reshape(len(product), *block.shape[1:])
 
