@@ -75,7 +75,7 @@ def test_matrix_elements_are_the_splitting_of_the_bands_in_a_supercell(name, mon
     monkeypatch.setattr(space, "grid_shape", lambda *_: (3 * a, b, c))
     frozen, large = state.spherical_potentials * 3, moved(large, wave)
     start = transfer_density(state.density, physics, large)
-    density = solve_ground_state(large, start=start, frozen=frozen, tolerance=1e-8).density
+    density = solve_ground_state(large, start=start, frozen=frozen, tolerance=1e-9).density
     levels = Crystal(large, density, frozen).states(np.zeros(3), 18).energies
     splittings = [np.ptp(levels[np.argsort(np.abs(levels - level))[:2]]) for level in lower.energies[0]]
     assert min(splittings) > 1e-7 and splittings == pytest.approx(2 * np.abs(u @ x), rel=5e-3)
