@@ -7,8 +7,6 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
-from ase.cell import Cell as AseCell
-from ase.dft.kpoints import parse_path_string
 
 from flapwph.deferred import deferred
 from flapwph.errors import InputError
@@ -20,6 +18,7 @@ from flapwph.model.symmetry import space_group
 from flapwph.phonons.modes import is_gamma
 
 _seekpath = deferred("seekpath")
+_ase_cell, _ase_kpoints = deferred("ase.cell"), deferred("ase.dft.kpoints")
 
 _GREEK = {"GAMMA": "Γ", "DELTA": "Δ", "LAMBDA": "Λ", "SIGMA": "Σ"}
 COORDINATE = r"[+-]?(?:\d{1,2}/[1-9]\d{0,5}|\d{1,2}(?:\.\d{0,20})?|\.\d{1,20})"
@@ -86,11 +85,12 @@ def _plane_path(cell: Cell, kinds: list[int]) -> tuple[dict[str, np.ndarray], li
     """ASE's points and path for the one of the five plane lattices that the primitive cell has."""
     lattice = np.zeros((3, 3))
     lattice[:2, :2] = plane_lattice(cell, [op for op in space_group(cell, kinds) if np.trace(op.rotation) == 3])
-    found = AseCell(lattice).bandpath(npoints=0, pbc=cell.periodic.tolist(), eps=1e-5)
+    found = _ase_cell.Cell(lattice).bandpath(npoints=0, pbc=cell.periodic.tolist(), eps=1e-5)
     to_input = np.linalg.pinv(lattice).T @ cell.lattice.T
     names = {name: "GAMMA" if name == "G" else re.sub(r"(\d+)", r"_\1", name) for name in found.special_points}
     points = {names[name]: np.round(q @ to_input, 12) + 0.0 for name, q in found.special_points.items()}
-    return points, [line for piece in parse_path_string(found.path) for line in pairwise(map(names.__getitem__, piece))]
+    pieces = _ase_kpoints.parse_path_string(found.path)
+    return points, [line for piece in pieces for line in pairwise(map(names.__getitem__, piece))]
 
 
 def standard_path(
