@@ -26,5 +26,6 @@ from flapwph.properties.distort.command import distort as distort
 from flapwph.properties.eos.command import eos as eos
 from flapwph.properties.relax.command import relax as relax
 from flapwph.properties.elastic.command import elastic as elastic
+from flapwph.properties.piezo.command import piezo as piezo
 from flapwph.properties.qha.command import qha as qha
 from flapwph.properties.fd.command import fd as fd

@@ -24,6 +24,8 @@ TIGHT_FREQUENCY = 1e-4
 _COMMAND = [sys.executable, "-m", "flapwph"]
 _MPIEXEC = str(Path(sys.executable).with_name("mpiexec"))
 """That of the MPICH which `make install` brings."""
+_AS_THE_PEERS = {"dfpt": ["--no-slopes"], "born": ["--no-quadrupoles"]}
+"""They do none of that work."""
 
 
 class Flapwph:
@@ -54,7 +56,10 @@ class Flapwph:
                 ["coupling"],
                 [*options, "--kmesh", *[str(job.fermi_mesh)] * 3, "--width", str(FERMI_WIDTH)],
             )
-        return [Stage(name, [*launcher, *_COMMAND, name, *options], self.files(job)) for name in names]
+        return [
+            Stage(name, [*launcher, *_COMMAND, name, *options, *_AS_THE_PEERS.get(name, [])], self.files(job))
+            for name in names
+        ]
 
     def version(self, folder: Path) -> str:
         return __version__

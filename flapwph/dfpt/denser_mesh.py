@@ -17,7 +17,7 @@ from flapwph.model.physics import Physics
 
 _GROWTH = 2.3
 """At least so many times the points of the mesh before."""
-_SETTLED = 0.2
+_OTHER_SHARE, _SETTLED = 0.45, 0.2
 _PERIOD_TIMES_GAP = 2.5
 """In Ha·bohr. A mesh through Γ made ε∞ 2 % too large in ZnS at 4.4, and 12 % in CuCl at 1.3."""
 _AFFORDABLE, _AFFORDABLE_FACTOR = 1.5e13, 4
@@ -52,6 +52,21 @@ def has_settled(dielectric: Dielectric) -> bool:
     return len(dielectric.born_charges) * dielectric.change < _SETTLED * dielectric.excess_charge
 
 
+def _shifted_with(physics: Physics, points: float) -> Mesh:
+    """The coarsest whose shifted copies have so many points."""
+    length = 10.0
+    while np.prod(mesh := mesh_with_period(physics, length)) * len(_shifts(physics, mesh)) < points:
+        length *= 1.05
+    return mesh
+
+
+def other_mesh(physics: Physics) -> Physics:
+    """With shifted k points, no denser than need be, whose result shows the error of the input's."""
+    if not bonded_axes(physics.cell).any():
+        return physics
+    return on_shifted_mesh(physics, _shifted_with(physics, _OTHER_SHARE * len(physics.kpoints.points)))
+
+
 def next_mesh(physics: Physics, dielectric: Dielectric, neutrality: float | None, gap: float) -> Mesh | None:
     """None if the charges add up to `neutrality` at most, or if a denser mesh would not help or take too long.
 
@@ -62,8 +77,6 @@ def next_mesh(physics: Physics, dielectric: Dielectric, neutrality: float | None
         return None
     if has_settled(dielectric) or not bonded_axes(physics.cell).any():
         return None
-    wanted, length = _GROWTH * len(summed_on(physics, dielectric).kpoints.points), 10.0
-    while np.prod(mesh := mesh_with_period(physics, length)) * len(_shifts(physics, mesh)) < wanted:
-        length *= 1.05
+    mesh = _shifted_with(physics, _GROWTH * len(summed_on(physics, dielectric).kpoints.points))
     limit = max(_AFFORDABLE, _AFFORDABLE_FACTOR * Costs(physics).dielectric)
     return mesh if Costs(on_shifted_mesh(physics, mesh)).dielectric <= limit else None

@@ -5,10 +5,12 @@ operations that would take as long. The factors come from profiles of the benchm
 """
 
 import time
+from collections.abc import Iterable
 from functools import cache
 
 import numpy as np
 
+from flapwph.dfpt.directions import SMALL_Q, long_wave_directions
 from flapwph.dfpt.sizes import Sizes
 from flapwph.model.physics import Physics
 from flapwph.model.symmetry import Operation, little_group
@@ -100,21 +102,20 @@ class Costs:
 
     def load(self, q: np.ndarray | None) -> Load:
         """Of the response at one fractional q, or else of the dielectric response."""
-        if q is not None:
-            return self._load(q, to_field=False)
-        loads = list(map(self.field_load, self._field_axes()))
+        return self.long_waves(self._field_axes()) if q is None else self._load(q)
+
+    def long_waves(self, directions: Iterable[np.ndarray], sound: bool = False) -> Load:
+        """Of the dielectric response along some Cartesian directions, and with `sound` of the slopes too."""
+        loads = [self._load(self._small_q(direction), 4 if sound else 1) for direction in directions]
         return Load(sum(load.whole for load in loads), sum(load.serial for load in loads))
 
-    def field_load(self, direction: np.ndarray) -> Load:
-        """Of the dielectric response along one Cartesian direction."""
-        return self._load(self._small_q(direction), to_field=True)
-
-    def _load(self, q: np.ndarray, to_field: bool) -> Load:
+    def _load(self, q: np.ndarray, probes: int = 0) -> Load:
+        """Of so many `probes` of a long wave, or else of all displacements."""
         physics, sizes = self._physics, self._sizes
         waves, size = sizes.waves, sizes.basis
         group, count = little_group(sizes.group, q), 3 * len(sizes.channels)
         pairs, spheres = sizes.distinct(group), sizes.width * sizes.channels.sum() * waves
-        patterns = pairs if to_field else len(physics.kpoints.points) * count / len(group) + pairs / 2
+        patterns = pairs * probes or len(physics.kpoints.points) * count / len(group) + pairs / 2
         elements = sizes.width * (1 if physics.spin.is_collinear else 2)
         product = elements * min(8 * waves**2, 1.2e4 * waves)
         state = (
@@ -124,21 +125,21 @@ class Costs:
             + 14 * sizes.width * (sizes.channels**2).sum()
         )
         moves = pairs * sizes.bands * (12 * sizes.width * count * waves * min(waves, _SURFACE) + 45 * spheres)
-        sums = (_FIELD_SUMS if to_field else _SUMS) + _COARSE_SUMS * min(1 / pairs, 0.15)
+        sums = (_SUMS + (_FIELD_SUMS - _SUMS) / probes if probes else _SUMS) + _COARSE_SUMS * min(1 / pairs, 0.15)
         # An operation takes q to -q if the sum of q and its image is a reciprocal lattice vector.
         with_images = np.array([q @ op.on_k + q for op in sizes.group])
         off_lattice = np.abs((with_images + 0.5) % 1 - 0.5)
         reversible = (off_lattice < 1e-9).all(axis=1).any()
         over_k = (physics.spin.blocks if reversible else 2) * (
-            moves + sums * (patterns * sizes.bands * state + 3e7 * pairs)
+            moves * (1 + (probes > 1)) + sums * (patterns * sizes.bands * state + 3e7 * pairs)
         )
-        rows = 1 if to_field else count
+        rows = probes or count
         # The patterns' kernels can be shared, but not the reading of their tables or the work on whole blocks.
         by_pattern, tables = 4 * self._kernel * np.ceil(count / len(group)), 10 * self._kernel
         blocks = 1e4 * rows * sizes.response * np.log2(2 * len(group)) + count * self._potential / 30 + 3e9
         off_mesh = 0.0 if physics.kpoints.holds(q) else self._diagonalisation(group)
         whole, serial = over_k + off_mesh + by_pattern + tables + blocks, blocks + tables / 2 + 0.08 * over_k
-        if to_field:
+        if probes == 1:
             # One pattern cannot be dealt out, and the coarse sample may have a single pair.
             serial += tables / 2 + (over_k + off_mesh) * min(1 / pairs, 0.2)
         return Load(_SMALLER * float(whole), _SMALLER * float(serial))
@@ -147,8 +148,18 @@ class Costs:
     def dielectric(self) -> float:
         return self.load(None).whole
 
+    @property
+    def quadrupoles(self) -> float:
+        return self.long_waves(long_wave_directions(self._physics.symmetry, self._physics.cell, sound=False)).whole
+
+    @property
+    def slopes(self) -> float:
+        """They include the dielectric response."""
+        directions = long_wave_directions(self._physics.symmetry, self._physics.cell, sound=True)
+        return self.long_waves(directions, sound=True).whole
+
     def _small_q(self, direction: np.ndarray) -> np.ndarray:
-        return np.asarray(0.005 * direction @ np.linalg.inv(self._physics.cell.reciprocal))
+        return np.asarray(SMALL_Q * direction @ np.linalg.inv(self._physics.cell.reciprocal))
 
     def _field_axes(self) -> np.ndarray:
         """One in a cubic crystal, and two or three in others."""
@@ -157,10 +168,10 @@ class Costs:
         return np.eye(3)[[2, 0, 1][:tensors]]
 
 
-def estimated_seconds(physics: Physics, qpoints: np.ndarray, born: bool) -> float:
-    """For the ground state, the q points and, with `born`, the dielectric response."""
+def estimated_seconds(physics: Physics, qpoints: np.ndarray, born: bool, slopes: bool = False) -> float:
+    """For the ground state, the q points and any dielectric response or slopes."""
     costs = Costs(physics)
     sample = qpoints[:: len(qpoints) // 40 + 1]
     responses = len(qpoints) * np.mean([costs.response(q) for q in sample]) if len(qpoints) else 0.0
-    work = costs.ground_state + responses + (costs.dielectric if born else 0)
+    work = costs.ground_state + responses + (costs.slopes if slopes else costs.dielectric if born else 0)
     return float(START_AND_REPORT + work) / product_rate()

@@ -34,8 +34,13 @@ def solve_with_moves(
     occupations: np.ndarray,
     parts: AtomParts,
     moves: np.ndarray,
+    gauge: np.ndarray,
 ) -> np.ndarray:
-    """The same while the atoms move. Returns the pair's band energy. `occupations` have its weight."""
+    """The same while the atoms move. Returns the pair's band energy. `occupations` have its weight.
+
+    With the `gauge` of `dfpt.comoving`, which may be empty, the moves and the energy end in its three amplitudes.
+    """
+    moves, following = np.hsplit(moves, [3 * len(work.spheres)])
     (differences, filled), basis, bands = factors, upper.basis, len(lower.energies)
     near = like(upper.lowest(len(filled)).vectors(), moves)
     adjoint, inside, carried = near.conj().T, [], []
@@ -59,18 +64,22 @@ def solve_with_moves(
     x, s = upper.project(driven), _mixed(moves, overlaps)
     # P_mn = w_mn ([f]_mn X_mn - f_m S⁽¹⁾_mn)
     amounts = x * differences
+    if gauge.size:
+        s, overlaps = s - _mixed(following, gauge), np.concatenate([overlaps, -gauge])
     amounts[: len(s)] -= filled * s
     changed = upper.expand(amounts)
     gaps = like(upper.energies[: len(s), None] - lower.energies, moves)[:, None]
-    # Σ_mn X* P + w f_m S⁽¹⁾* ((ε_m - ε_n) S⁽¹⁾ - X)
-    energy += _products(shifted, changed) + _products(overlaps, filled * (gaps * s - x[: len(s)]))
+    # Σ_mn X* P + w f_m S⁽¹⁾* ((ε_m - ε_n) S⁽¹⁾ - X). States that move along have half the term with ε.
+    among_filled = _products(overlaps, filled * ((0.5 if gauge.size else 1) * gaps * s - x[: len(s)]))
+    energy += _products(shifted, changed)
     _store_waves(basis, changed, rows, work)
     for a, (own, sphere, felt, moved) in enumerate(zip(atoms, work.spheres, inside, carried, strict=True)):
         found = basis.to_sphere(a, changed).swapaxes(0, 1).reshape(len(moves), -1)
         energy[own] += felt.reshape(3, -1).conj() @ found.T
         found += moves[:, own] @ moved.reshape(3, -1)
         sphere[:] = found.reshape(len(moves), -1, bands).swapaxes(0, 1)
-    return energy
+    among_filled[: len(energy)] += energy
+    return among_filled
 
 
 def solve_at_rest(
@@ -80,6 +89,7 @@ def solve_at_rest(
     factors: list[np.ndarray],
     occupations: np.ndarray,
     parts: AtomParts,
+    gauge: np.ndarray,
 ) -> np.ndarray:
     """The same as `solve_with_moves` where no pattern moves an atom, so that the moves only enter the energy."""
     differences, filled = factors
@@ -91,7 +101,7 @@ def solve_at_rest(
         for (found, carried), sphere in zip(parts.elements(np.stack([within, changed], 2)), work.spheres, strict=True)
     ]
     _store(upper.basis, changed, rows, work)
-    return np.concatenate(energies)
+    return np.concatenate([*energies, *([_products(gauge, filled * x[: len(filled)])] if gauge.size else [])])
 
 
 def _in_basis(basis: Basis, rows: np.ndarray, work: StackedVectors) -> np.ndarray:

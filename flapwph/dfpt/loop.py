@@ -73,6 +73,8 @@ class ResponseLoop:
     ) -> None:
         self._moves_in_single = least_overlap > _DEPENDENT
         self.system, self._chi, self.stiffnesses = system, susceptibility, stiffnesses
+        self._first_sum: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
+        """The potential, density and band energy of the sum with this loop's moves, if `with_moves` is to follow."""
         self._fine = Subspace(system.metric, system.symmetrise)
         self._coarse = Subspace(in_precision(system.metric, single=True), system.symmetrise)
 
@@ -134,18 +136,25 @@ class ResponseLoop:
         return _pair(self.system.potential, self._chi.respond(0, self.system.potential)[0])
 
     def with_moves(self, moving: PerturbedSystem, potential: np.ndarray) -> np.ndarray:
-        """The mixed second derivatives [3·atoms, perturbation], from the converged potential of this loop's.
+        """The second derivatives [any other of `moving`, any of this loop], from the converged potential of the latter.
 
-        `moving` has the displacements and then those. No response to a displacement is needed, but the error is of
-        first order in that of the potential.
+        `moving` ends in this loop's perturbations. No response to the others is needed, but the error is of first order
+        in that of the potential. If this loop moves atoms, its first sum has most of it.
         """
         assert moving.moves is not None
-        size, count = moving.moves.shape
-        density, by_moves = self._chi.respond(0, potential, np.zeros((size - count, count)))
-        whole = np.zeros((size, size), complex)
-        whole[:count, count:] = by_moves
-        mixed = (moving.curvature + moving.symmetrise.matrix(whole))[:count, count:]
-        return np.asarray(mixed + _pair(moving.potential[:count], density))
+        others = len(moving.moves) - len(potential)
+        if self._first_sum is None:
+            density, by_moves = self._chi.respond(0, potential, moving.moves[others:])
+        else:
+            start, density, by_moves = self._first_sum
+            count = 3 * len(moving.fields.space.atoms)
+            rest = in_precision(potential - start, self._moves_in_single and self._chi.has_coarse)
+            more, by_rest = self._chi.respond(0, rest, np.zeros((len(rest), count)))
+            density, by_moves = density + more, by_moves[:count] + by_rest
+        whole = np.zeros_like(moving.curvature)
+        whole[:, others:] = moving.moves[:, : len(by_moves)].conj() @ by_moves
+        mixed = (moving.curvature + moving.symmetrise.matrix(whole))[:others, others:]
+        return np.asarray(mixed + _pair(moving.potential[:others], density))
 
     def estimates(self, guess: np.ndarray | None, stationary: bool = True) -> Generator[Estimate, float, None]:
         """One after each sum over the whole mesh, without end. Each is answered with its error over the tolerance.
@@ -162,7 +171,9 @@ class ResponseLoop:
         density, by_moves = self._respond(potential, system.moves)
         bands = _pair(potential, density)
         if system.moves is not None:
-            bands += average(system.moves @ by_moves)
+            bands += average(system.moves.conj() @ by_moves)
+            if not stationary:
+                self._first_sum = potential, density.copy(), by_moves
         # Φ(ρ₀) = curvature + ⟨V, χV⟩ - ⟨ρ₀, Kρ₀⟩, in the potential V that goes with ρ₀.
         at_start = system.curvature + bands - own_interaction
         density -= held_start()

@@ -12,6 +12,8 @@ from flapwph.model.symmetry import Operation, find_stars, little_group, with_tim
 
 _LARGEST_OFFSET = 0.15
 """How far, in 1/bohr, the sphere of a basis may be off its centre."""
+_WITHIN_ZONE = 1.2
+"""All other q + G are at least so many times as long."""
 _SET_UP = 25
 """Making the matrices of a pattern's potential takes as long as solving for so many states."""
 _SAMPLES = ((0.28, 12), (0.42, 3), (0.7, 3))
@@ -68,6 +70,16 @@ class WaveVector:
         distances = np.linalg.norm((steps - q) @ cell.reciprocal, axis=1)
         near = len(steps) > 0 and distances.min() < _LARGEST_OFFSET
         return cls(q, steps[np.argmin(distances.round(9))] if near else q, False)
+
+    def is_comoving(self, space: Space) -> bool:
+        """Whether the gauge of `dfpt.comoving` helps. It is idle on the mesh, and depends on the G of q + G.
+
+        A sharp cutoff's jumps cancel in it only near Γ.
+        """
+        if self.on_mesh or (self.cutoff_centre.any() and not space.physics.soft_cutoff):
+            return False
+        length = float(np.linalg.norm(self.q @ space.cell.reciprocal))
+        return len(space.cell.reciprocal_points(_WITHIN_ZONE * length, self.q)) == 1
 
     def reversed(self) -> "WaveVector":
         return WaveVector(-self.q, -self.cutoff_centre, self.on_mesh)

@@ -11,6 +11,7 @@ from flapwph.dfpt.interaction import Displaced
 from flapwph.lapw.fields import FieldSpace
 from flapwph.lapw.pseudocharge import macroscopic_potentials
 from flapwph.lapw.zeeman import splitting_derivatives, splitting_wave
+from flapwph.model.cell import Cell
 from flapwph.model.symmetry import Operation
 from flapwph.scf.potential import KohnSham
 
@@ -36,7 +37,11 @@ class Perturbation(ABC):
 
     @abstractmethod
     def curvature_with(self, kohn_sham: KohnSham, displaced: Displaced) -> np.ndarray:
-        """The mixed derivative with the displacements [size, 3·atoms], at fixed coefficients of the density."""
+        """The mixed derivative of that potential and the displacements [size, 3·atoms], at fixed coefficients."""
+
+    def moves(self, cell: Cell, q: np.ndarray) -> np.ndarray:
+        """The displacements [size, 3·atoms], and then the three amplitudes of `dfpt.comoving`."""
+        return np.zeros((self.size, cell.positions.size + 3))
 
 
 def _phase(op: Operation, q: np.ndarray) -> np.ndarray:
@@ -44,11 +49,27 @@ def _phase(op: Operation, q: np.ndarray) -> np.ndarray:
     return np.full((1, 1), np.exp(-2j * np.pi * q @ op.translation))
 
 
+def _rigid_waves(cell: Cell, q: np.ndarray) -> np.ndarray:
+    """exp(iq·τ) along each axis, as [3, 3·atoms]."""
+    return np.kron(np.exp(2j * np.pi * cell.positions @ q), np.eye(3))
+
+
+class _Motion(Perturbation):
+    """It applies no potential: the terms of the energy say what changes."""
+
+    def potential(self, fields: FieldSpace) -> None:
+        return None
+
+    def curvature_with(self, kohn_sham: KohnSham, displaced: Displaced) -> np.ndarray:
+        return np.zeros((self.size, len(displaced.curvature)))
+
+
 @dataclass(frozen=True, eq=False)
-class Displacements(Perturbation):
-    """Amplitude 3a + j moves atom a along j. They apply no potential: the terms of the energy say what changes."""
+class Displacements(_Motion):
+    """Amplitude 3a + j moves atom a along j. If they are `comoving`, the filled states follow the atoms' mean."""
 
     atoms: int
+    comoving: bool = False
 
     @property
     def size(self) -> int:
@@ -57,11 +78,22 @@ class Displacements(Perturbation):
     def representation(self, op: Operation, q: np.ndarray) -> np.ndarray:
         return op.on_displacements(q)
 
-    def potential(self, fields: FieldSpace) -> None:
-        return None
+    def moves(self, cell: Cell, q: np.ndarray) -> np.ndarray:
+        return np.hstack([np.eye(self.size), self.comoving * _rigid_waves(cell, q).conj().T / self.atoms])
 
-    def curvature_with(self, kohn_sham: KohnSham, displaced: Displaced) -> np.ndarray:
-        return displaced.curvature
+
+class Translations(_Motion):
+    """Amplitude j moves all atoms along j as exp(iq·r), and the filled states with them. q has to be small."""
+
+    @property
+    def size(self) -> int:
+        return 3
+
+    def representation(self, op: Operation, q: np.ndarray) -> np.ndarray:
+        return op.cartesian * _phase(op, q)
+
+    def moves(self, cell: Cell, q: np.ndarray) -> np.ndarray:
+        return np.hstack([_rigid_waves(cell, q), np.eye(3)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +168,13 @@ class PerturbationList:
         for member in members:
             self._rows[member] = range(self.size, self.size + member.size)
             self.size += member.size
-        self.displacements = next((member for member in members if isinstance(member, Displacements)), None)
+
+    def moves(self, cell: Cell, q: np.ndarray) -> np.ndarray | None:
+        """Those of all members, without the last three amplitudes if none has them. None if nothing moves."""
+        moves = np.vstack([member.moves(cell, q) for member in self.members])
+        if moves[:, -3:].any():
+            return moves
+        return moves[:, :-3].real if moves.any() else None
 
     def rows(self, selection: Selection) -> list[int]:
         members = [selection] if isinstance(selection, Perturbation) else selection

@@ -4,7 +4,7 @@ import numpy as np
 
 from flapwph.dfpt.interaction import Interaction, Wave
 from flapwph.dfpt.patterns import patterns
-from flapwph.dfpt.perturbations import Displacements, PerturbationList
+from flapwph.dfpt.perturbations import PerturbationList
 from flapwph.dfpt.reversal import ResponseGroup
 from flapwph.lapw.fields import Field
 from flapwph.lapw.symmetrise import ResponseSymmetriser
@@ -13,7 +13,7 @@ from flapwph.scf.potential import KohnSham
 
 
 class PerturbedSystem:
-    """`moves` [perturbation, 3·atoms] holds the displacements, which the core tails follow; it is None without any.
+    """`moves` are those of `PerturbationList`. The core tails follow them.
 
     At fixed coefficients of the states, `potential` holds the changes of the potential, and `curvature` the second
     derivative of the energy without the bands' part. Fields are flattened, and only those that are stored have the
@@ -36,10 +36,9 @@ class PerturbedSystem:
             fields.zeros(size, fields.components, dtype=np.complex64),
             np.zeros((size, size), complex),
         )
-        self.moves: np.ndarray | None = None
-        if displacements := perturbations.displacements:
-            self.moves = np.eye(size).take(perturbations.rows(displacements), axis=1)
-            potential = self._displace(kohn_sham, displacements, self.moves, potential)
+        self.moves = perturbations.moves(fields.space.cell, fields.q)
+        if self.moves is not None:
+            potential = self._displace(kohn_sham, self.moves[:, : 3 * len(fields.space.atoms)], potential)
             kohn_sham.fields.release_tables()
         self.potential = self.symmetrise.from_patterns(self._without_tails(fields.unflatten(potential)))
 
@@ -51,27 +50,20 @@ class PerturbedSystem:
         shares = self.symmetrise.patterns.take(perturbations.rows(list(applied)), axis=1)
         return np.asarray(shares @ np.vstack([empty, *applied.values()]))
 
-    def _displace(
-        self, kohn_sham: KohnSham, displacements: Displacements, moves: np.ndarray, applied: np.ndarray
-    ) -> np.ndarray:
+    def _displace(self, kohn_sham: KohnSham, moves: np.ndarray, applied: np.ndarray) -> np.ndarray:
         """Sets the tails and the curvature, and adds to the potential of each pattern."""
         fields, few, perturbations = self._with_tails, self.symmetrise.patterns, self.perturbations
-        moving, tails, curvature = (
-            perturbations.rows(displacements),
-            fields.flatten(self._tails).astype(complex),
-            self.curvature,
-        )
+        of_tails = np.zeros((moves.shape[1],) * 2)
         if fields.space.physics.core_tails:
-            moved, curvature[np.ix_(moving, moving)] = kohn_sham.tails.displaced(fields, kohn_sham.tail_waves(fields))
-            tails[moving] = fields.flatten(moved)
+            moved, of_tails = kohn_sham.tails.displaced(fields, kohn_sham.tail_waves(fields))
+            tails = moves @ fields.flatten(moved)
             del moved
+        else:
+            tails = fields.flatten(self._tails).astype(complex)
         terms = self._interaction.displaced(few @ moves, few @ tails)
         potential = applied + terms.potential + terms.induced
-        for member in perturbations.members:
-            rows, mixed = perturbations.rows(member), member.curvature_with(kohn_sham, terms)
-            curvature[np.ix_(rows, moving)] += mixed
-            if member is not displacements:
-                curvature[np.ix_(moving, rows)] = mixed.conj().T
+        mixed = np.vstack([member.curvature_with(kohn_sham, terms) for member in perturbations.members]) @ moves.T
+        curvature = moves.conj() @ (of_tails + terms.curvature) @ moves.T + mixed + mixed.conj().T
         # ⟨δρ_tails, δV - K δρ_tails / 2⟩, which with its adjoint counts the tails' own interaction once.
         felt = potential - terms.induced / 2
         cross = (tails @ felt.conj().T).conj() @ few.conj()

@@ -1,6 +1,6 @@
 """What the response solver returns. Hartree and bohr."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -58,10 +58,10 @@ class SpinSusceptibility:
 
 @dataclass(frozen=True, eq=False)
 class FieldResponse:
-    """To the potentials of `dfpt.dielectric` at a small q along the Cartesian unit vector `direction`.
+    """To the `Probes` of `dfpt.dielectric` at a small q along the Cartesian unit vector `direction`.
 
-    `matrix` is the second derivative by those, `mixed` [3·atoms, potential] that by a displacement and one of them,
-    and `density` the `guess` of a later loop. Without Born charges `mixed` has no rows.
+    `matrix` is the second derivative by those that are applied, `mixed` [passive, applied] that by a passive probe
+    and one of them, and `density` the `guess` of a later loop.
     """
 
     direction: np.ndarray
@@ -79,6 +79,8 @@ class Dielectric:
     In a film the fields and dipoles are those of one sheet in empty space: see `polarisability`.
     `kmesh` is the size of the shifted mesh of `dfpt.denser_mesh`, or None for the ground state's k points.
     With it, `change` is the most that a charge has changed from the mesh before.
+    `quadrupoles` are those of `Slopes`, if they have been computed, and `quadrupole_change` is theirs from the input's
+    mesh or the one before.
     """
 
     epsilon_infinity: np.ndarray
@@ -86,12 +88,48 @@ class Dielectric:
     converged: bool
     kmesh: Mesh | None = None
     change: float = np.inf
+    quadrupoles: np.ndarray | None = None
+    quadrupole_change: np.ndarray | None = None
 
     @property
     def excess_charge(self) -> float:
         """The largest element of the sum of the Born charges, which should vanish."""
         total = self.born_charges.sum(axis=0)
         return float(np.abs(total).max())
+
+
+@dataclass(frozen=True, eq=False)
+class Slopes:
+    """What a long rigid wave does, on the ground state's k points. An insulator's has no macroscopic field.
+
+    With r from atom a to atom b, `first` [a, i, j, k] is Σ_b Φ_ai,bj r_k, and `second` [i, j, k, l] is
+    Σ_ab Φ_ai,bj r_k r_l. The latter still holds what violates the acoustic sum rule, times -2 δ_kl / `wave_number`².
+    A displacement of atom a along j induces the charge -i q·Z*·j - ½ Σ q_k q_l `quadrupoles`[a, j, k, l] in a cell.
+    A metal has neither those nor the tensors of `Dielectric`: its arrays are empty. A film has all for q in its plane.
+    """
+
+    first: np.ndarray
+    second: np.ndarray
+    wave_number: float
+    epsilon_infinity: np.ndarray
+    born_charges: np.ndarray
+    quadrupoles: np.ndarray
+    converged: bool
+
+    @property
+    def moments(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.first, self.second
+
+    def with_sum_rule(self, gamma: np.ndarray) -> "Slopes":
+        """Without the violation that the force constants at Γ show."""
+        violation = gamma.real.reshape(len(self.first), 3, -1, 3).sum(axis=(0, 2))
+        return replace(self, second=self.second + np.multiply.outer(2 * violation / self.wave_number**2, np.eye(3)))
+
+    @property
+    def dielectric(self) -> Dielectric | None:
+        if not self.epsilon_infinity.size:
+            return None
+        return Dielectric(self.epsilon_infinity, self.born_charges, self.converged, quadrupoles=self.quadrupoles)
 
 
 def polarisability(cell: Cell, epsilon: np.ndarray) -> np.ndarray:

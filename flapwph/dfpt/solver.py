@@ -2,21 +2,24 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from flapwph.dfpt.adaptation import adaptation_energy
-from flapwph.dfpt.dielectric import SMALL_Q, Probes, field_directions, fit_dielectric
+from flapwph.dfpt.dielectric import Probes, Scope
+from flapwph.dfpt.directions import SMALL_Q
 from flapwph.dfpt.interaction import Interaction, Wave
+from flapwph.dfpt.long_waves import fit_long_waves
 from flapwph.dfpt.loop import ResponseLoop
 from flapwph.dfpt.pairs import WaveVector, plan
 from flapwph.dfpt.perturbations import Displacements, MacroscopicPotential, Perturbation, PerturbationList, Zeeman
 from flapwph.dfpt.perturbed_system import PerturbedSystem
 from flapwph.dfpt.potential_change import PotentialChange
 from flapwph.dfpt.response import Response, converge
-from flapwph.dfpt.results import Dielectric, FieldResponse, ForceConstants, ResponseStep
+from flapwph.dfpt.results import Dielectric, FieldResponse, ForceConstants, ResponseStep, Slopes
 from flapwph.dfpt.shared_states import SharedStates, publish_states, take_states
 from flapwph.dfpt.states import keep_states, lowest_states
 from flapwph.dfpt.sternheimer import Sampling
@@ -42,6 +45,7 @@ _SOFTEST = 0.05
 """A mode below this frequency, in cm⁻¹, needs no more accurate an eigenvalue than one at it."""
 _NO_STATES = 1e-7
 """Fewer states per hartree at the Fermi level screen nothing."""
+_NO_CARRIERS = 1e-10
 _COARSE_SMEARING = 0.015
 """The least smearing of a metal on the coarse sample of k points, in hartree."""
 
@@ -77,6 +81,7 @@ class ResponseSolver:
             spectrum = converged.solve_mesh("complete" if on_mesh else "lowest")
             self._filling, self._edges, self._offsets = spectrum.filling, spectrum.edges, spectrum.offsets
             self._fermi_states = float(np.abs(spectrum.fermi_states).sum())
+            self._spectrum = spectrum
             self._on_site = shared.on_site if shared else self._on_site_curvature(spectrum)
             self._least_overlap = shared.least_overlap if shared else self._bands.least_overlap()
             self._share_lowest_states()
@@ -197,7 +202,9 @@ class ResponseSolver:
     ) -> ForceConstants:
         """At the fractional point q. `tolerance` is in cm⁻¹. `on_potential` is called once, at the end."""
         tolerance = defaults.FREQUENCY_TOLERANCE if tolerance is None else tolerance
-        asked, displacements = np.array(q, float), Displacements(len(self._space.atoms))
+        asked = np.array(q, float)
+        comoving = WaveVector.of(self._space, asked).is_comoving(self._space)
+        displacements = Displacements(len(self._space.atoms), comoving)
         loop = self.screened_loop(asked, [displacements])
 
         def frequency_error(response: Response) -> float:
@@ -245,45 +252,61 @@ class ResponseSolver:
         tolerance: float | None = None,
         max_iterations: int = defaults.RESPONSE_ITERATIONS,
         on_step: Callable[[ResponseStep], None] | None = None,
-        charges: bool = True,
+        scope: Scope = Scope.CHARGES,
     ) -> FieldResponse:
-        """At a small q without its macroscopic field, with the bands filled up to the gap.
+        """At a small q. Unless the scope is a metal's, it has no macroscopic field and bands filled up to the gap.
 
         The errors of ε∞ (relative) and Z* are brought below a hundredth of `tolerance`, and reported times a hundred.
-        Without `charges` no atom is moved, which is quicker.
         """
         space, tolerance = self._space, defaults.FREQUENCY_TOLERANCE if tolerance is None else tolerance
+        probes, q = Probes(space, scope), SMALL_Q * direction @ np.linalg.inv(space.cell.reciprocal)
+        if scope is Scope.METAL:
+            loop = self.screened_loop(q, probes.applied)
+        else:
+            loop = self._loop(WaveVector(q, np.zeros(3), False), self._filled_bands, 0.0, probes.applied, {})
+        outcome = converge(loop, probes.error, guess, tolerance, max_iterations, on_step, not probes.passive)
+        response = outcome.response
+        matrix, estimate = response.block(probes.applied, probes.applied), response.estimate
+        mixed = matrix[:0]
+        if probes.passive:
+            both = PerturbationList([*probes.passive, *loop.system.perturbations.members])
+            moving = PerturbedSystem(self._kohn_sham, self._interaction, loop.system.wave, both)
+            mixed = loop.with_moves(moving, estimate.potential()) @ response.amplitudes
+        if scope.has_sound:
+            # It is real once the phases are taken out, and so only the second moment needs it.
+            on_site = self._on_site if scope is Scope.METAL else self._on_site_of_filled_bands
+            matrix[:3, :3] += on_site.reshape(-1, 3, len(space.atoms), 3).sum(axis=(0, 2))
+        return FieldResponse(direction, matrix, mixed, estimate.density, outcome.converged, outcome.iterations)
+
+    @property
+    def _filled_bands(self) -> Filling:
         if self._edges is None:
             raise InputError(
                 "The crystal is a metal: its electrons screen a static field, so ε∞ and Born charges are not defined.",
                 "Its phonons need no LO-TO splitting; use dfpt alone.",
             )
-        filling = Filling("fermi", (self._edges[1] - self._edges[0]) / 100, float(np.mean(self._edges)))
-        probes = Probes(space, charges)
-        wave = WaveVector(SMALL_Q * direction @ np.linalg.inv(space.cell.reciprocal), np.zeros(3), False)
-        loop = self._loop(wave, filling, 0.0, probes.potentials, {})
-        outcome = converge(loop, probes.error, guess, tolerance, max_iterations, on_step, not charges)
-        estimate, matrix = outcome.response.estimate, outcome.response.block(probes.potentials, probes.potentials)
-        mixed = matrix[:0]
-        if probes.displacements:
-            both = PerturbationList([probes.displacements, *probes.potentials])
-            moving = PerturbedSystem(self._kohn_sham, self._interaction, loop.system.wave, both)
-            mixed = loop.with_moves(moving, estimate.potential())
-        return FieldResponse(direction, matrix, mixed, estimate.density, outcome.converged, outcome.iterations)
+        return Filling("fermi", (self._edges[1] - self._edges[0]) / 100, float(np.mean(self._edges)))
 
-    def dielectric(
+    @cached_property
+    def _on_site_of_filled_bands(self) -> np.ndarray:
+        """A long wave costs so little that the few carriers of a smearing would show."""
+        filled = replace(self._spectrum, filling=self._filled_bands)
+        if np.abs(filled.electrons - self._spectrum.electrons).sum() < _NO_CARRIERS:
+            return self._on_site
+        return self._on_site_curvature(filled)
+
+    def long_waves(
         self,
+        scope: Scope,
         *,
         guess: np.ndarray | None = None,
-        tolerance: float | None = None,
-        max_iterations: int = defaults.RESPONSE_ITERATIONS,
         on_step: Callable[[ResponseStep], None] | None = None,
-        charges: bool = True,
         known: Mapping[int, FieldResponse] | None = None,
-    ) -> Dielectric:
-        """From the `field_response` along each of the `field_directions`, of which some may be `known` by number."""
-        directions = field_directions(self._space.operations, self._space.cell.film)
-        guesses, finished = Probes(self._space, charges).guesses(guess), list[FieldResponse]()
+        **limits: Any,
+    ) -> Dielectric | Slopes:
+        """From the `field_response` along each of the scope's directions, of which some may be `known` by number."""
+        directions = scope.directions(self._space)
+        guesses, finished = Probes(self._space, scope).guesses(guess), list[FieldResponse]()
 
         def report(step: ResponseStep) -> None:
             """Counts through the loops of all directions, and joins their guesses."""
@@ -292,10 +315,16 @@ class ResponseSolver:
                 densities = np.vstack([*(each.density for each in finished), step.guess])
                 on_step(replace(step, iteration=iteration, guess=densities, loop=(len(finished) + 1, len(directions))))
 
-        solve = partial(
-            self.field_response, tolerance=tolerance, max_iterations=max_iterations, on_step=report, charges=charges
-        )
         for number, direction in enumerate(directions):
             start = guesses[number] if number < len(guesses) else None
-            finished.append((known or {}).get(number) or solve(direction, guess=start))
-        return fit_dielectric(self._space, finished)
+            finished.append(
+                (known or {}).get(number)
+                or self.field_response(direction, guess=start, on_step=report, scope=scope, **limits)
+            )
+        return fit_long_waves(self._space, scope, finished)
+
+    def dielectric(self, *, charges: bool = True, **options: Any) -> Dielectric:
+        """Without `charges` no atom is moved, which is quicker. The options are those of `long_waves`."""
+        found = self.long_waves(Scope.CHARGES if charges else Scope.TENSOR, **options)
+        assert isinstance(found, Dielectric)
+        return found

@@ -19,6 +19,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from flapwph.dfpt.comoving import comoving_elements
 from flapwph.dfpt.first_order import StackedVectors, solve, solve_at_rest, solve_with_moves
 from flapwph.dfpt.pairs import KPointPairs
 from flapwph.dfpt.states import StateSource
@@ -91,6 +92,10 @@ def _combined(matrix: np.ndarray, field: Field) -> Field:
     return field.map(lambda part: np.tensordot(like(matrix, part), part, 1))
 
 
+def _no_energy(moves: np.ndarray | None, count: int) -> np.ndarray:
+    return np.zeros((0 if moves is None else moves.shape[1], count), complex)
+
+
 class SternheimerSum:
     """The sum over the pairs of a sampling, for one block. Its fields are [perturbation, ...].
 
@@ -156,10 +161,10 @@ class SternheimerSum:
         """The response to the potentials and any `moves` [perturbation, 3·atoms], before it is symmetrised.
 
         With those comes the part of the band energy [3·atoms, perturbation] in which a move is the first perturbation.
-        The rest is the product of the potential and this density.
+        The rest is the product of the potential and this density. The moves may end in those of `dfpt.comoving`.
         """
         pairs, density = self._sampling.pairs, potential.map(np.zeros_like)
-        energy = np.zeros((3 * len(self._channels), len(potential.waves)), complex)
+        energy = _no_energy(moves, len(potential.waves))
         for kind, patterns in enumerate(pairs.patterns):
             if not (members := [i for i in self._responding if pairs.kinds[i] == kind]):
                 continue
@@ -180,7 +185,7 @@ class SternheimerSum:
         """The fields are [pattern, ...]. Their radial integrals are far larger, and are not held in a large cell."""
         is_large = sum(sphere.nbytes for sphere in acting.spheres) > _HELD_BYTES
         integrals = [] if is_large else self._products.integrals(acting)
-        total, energy = None, np.zeros((3 * len(self._channels), len(acting.waves)), complex)
+        total, energy = None, _no_energy(moves, len(acting.waves))
         for batch in batches:
             work = self._driven(batch, acting.waves, integrals or self._products.integrals(acting))
             energy += self._solve_batch(batch, work, moves)
@@ -269,7 +274,7 @@ class SternheimerSum:
     def _solve_batch(self, batch: _Batch, work: StackedVectors, moves: np.ndarray | None) -> np.ndarray:
         """Turns `work` into the first-order states, and returns the band energy [3·atoms, pattern]."""
         spheres, count = batch.spheres, work.waves.shape[1]
-        energy, stack = np.zeros((3 * len(spheres), count), complex), batch.stack
+        energy, stack = _no_energy(moves, count), batch.stack
         for i, lower, upper, rows, columns in zip(
             batch.members, batch.lowers, batch.uppers, stack.rows, stack.columns, strict=True
         ):
@@ -280,11 +285,15 @@ class SternheimerSum:
             else:
                 parts = AtomParts(self._operators, self._waves, upper.basis, lower, [s[:, columns] for s in spheres])
                 occupations = self._sampling.pairs.weights[i] * self._sampling.filling(lower.energies)
+                gauge = np.zeros(0)
+                if moves.shape[1] > 3 * len(spheres):
+                    near = upper.lowest(len(factors[1]))
+                    gauge = comoving_elements(self._operators, self._waves, near, lower, work.waves)
                 if moves.any():
-                    energy += solve_with_moves(lower, upper, rows, views, factors, occupations, parts, moves)
+                    energy += solve_with_moves(lower, upper, rows, views, factors, occupations, parts, moves, gauge)
                     self.flops += parts.flops + 8 * len(energy) * views.waves[:, 0].size * (len(factors[1]) + 2 * count)
                 else:
-                    energy += solve_at_rest(upper, rows, views, factors, occupations, parts)
+                    energy += solve_at_rest(upper, rows, views, factors, occupations, parts, gauge)
                 lower.basis.release()
             matched = sum(channels.size for channels in self._channels) * len(upper.basis.waves)
             self.flops += views.waves[0].size * (8 * matched + upper.raw.nbytes)

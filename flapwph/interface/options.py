@@ -124,6 +124,11 @@ tolerance = click.option(
     metavar="CM-1",
     help=f"Largest estimated error of a frequency, in cm⁻¹.  [default: {FREQUENCY_TOLERANCE:g}]",
 )
+slopes = click.option(
+    "--slopes/--no-slopes",
+    default=None,
+    help="Compute the slopes at Γ, which give an interpolation the right sound.  [default: with a q mesh]",
+)
 responses = several(
     click.option("--q", metavar="LIST", help="Only these q points, numbered from 1 or by label: 1-4,7,X."),
     tolerance,

@@ -40,3 +40,9 @@ INVERSE_CM = HARTREE_INVERSE_CM / sqrt(AMU)
 """cm⁻¹ per √(Ha / (bohr² amu)): a frequency is this times the root of an eigenvalue of the dynamical matrix."""
 THZ_PER_INVERSE_CM = _LIGHT * 100 / 1e12
 MEV_PER_INVERSE_CM = 1000 * HARTREE_EV / HARTREE_INVERSE_CM
+COULOMB_PER_METRE = _CHARGE / (BOHR_ANGSTROM * 1e-10)
+"""C/m per e/bohr."""
+COULOMB_PER_SQUARE_METRE = _CHARGE / (BOHR_ANGSTROM * 1e-10) ** 2
+"""C/m² per e/bohr²."""
+PICOCOULOMB_PER_NEWTON = 1e12 * _CHARGE * BOHR_ANGSTROM * 1e-10 / _HARTREE
+"""pC/N per e·bohr/Ha."""

@@ -10,6 +10,7 @@ from flapwph.numerics import libxc
 from flapwph.numerics.units import HARTREE_EV
 from flapwph.page.sections import Contents
 from flapwph.phonons.computed import Phonons
+from flapwph.phonons.polar import may_have_quadrupoles
 from flapwph.properties.section import PHONOPY
 
 _REFERENCES = {
@@ -22,6 +23,7 @@ _REFERENCES = {
     "u": "A. I. Liechtenstein, V. I. Anisimov and J. Zaanen, Phys. Rev. B 52, R5467 (1995).",
     "phonopy": PHONOPY,
     "polar": "X. Gonze and C. Lee, Phys. Rev. B 55, 10355 (1997).",
+    "quadrupoles": "M. Royo, K. R. Hahn and M. Stengel, Phys. Rev. Lett. 125, 217602 (2020).",
     "sheet": "M. Royo and M. Stengel, Phys. Rev. X 11, 041027 (2021).",
 }
 _FUNCTIONALS = {"gga_x_pbe": "pbe", "lda_c_vwn": "vwn", "lda_c_pz": "pz"}
@@ -115,6 +117,10 @@ class Methods:
         elif phonons.done:
             imposed = "imposed" if phonons.obeys_sum_rule else "not imposed"
             sentences = [self._force_constants(phonons), f"The acoustic sum rule was {imposed}."]
+        if phonons.has_whole_mesh and phonons.taken_slopes:
+            sentences.append("The interpolation took its slopes at Γ from the response to long waves.")
+            if phonons.multipoles and not phonons.physics.cell.film and may_have_quadrupoles(phonons.physics):
+                sentences.append(f"It included the dynamical quadrupoles {self._cite('quadrupoles')}.")
         if phonons.dielectric:
             source = self._cite("sheet" if phonons.physics.cell.film else "polar")
             sentences.append(

@@ -1,7 +1,11 @@
 """Acoustic modes that a jump in the energy has lifted: that of a sharp cutoff, or that of a functional."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from flapwph.dfpt.pairs import WaveVector
+from flapwph.lapw.space import Space
 from flapwph.model.notice import Kind, Notice, warning
 from flapwph.model.remedy import init_command
 from flapwph.model.sharp_cutoff import softening
@@ -24,12 +28,14 @@ def _false_field(phonons: Phonons, q: np.ndarray) -> float:
     return float(modes.signed_roots(squared_frequency))
 
 
-def _cutoff_notices(phonons: Phonons, has_gap: bool) -> list[Notice]:
+def _cutoff_notices(phonons: Phonons, has_gap: bool, is_earlier: Callable[[np.ndarray], bool]) -> list[Notice]:
     physics, qpoints = phonons.physics, phonons.qpoints
     if physics.soft_cutoff or not has_gap or not phonons.done:
         return []
     vectors = dict(zip(phonons.done, physics.cell.fold(qpoints[phonons.done]) @ physics.cell.reciprocal, strict=True))
     small = [i for i, q in vectors.items() if np.linalg.norm(q) < _SMALL_Q and not physics.kpoints.holds(qpoints[i])]
+    space = Space(physics)
+    small = [i for i in small if is_earlier(qpoints[i]) or not WaveVector.of(space, qpoints[i]).is_comoving(space)]
     if not small:
         return []
     size = "as in ZnS, where one has 29 cm⁻¹ for 12"
@@ -57,5 +63,6 @@ def _functional_notices(phonons: Phonons) -> list[Notice]:
     return [warning(Kind.FUNCTIONAL, text)]
 
 
-def acoustic_notices(phonons: Phonons, has_gap: bool) -> list[Notice]:
-    return _cutoff_notices(phonons, has_gap) + _functional_notices(phonons)
+def acoustic_notices(phonons: Phonons, has_gap: bool, is_earlier: Callable[[np.ndarray], bool]) -> list[Notice]:
+    """`is_earlier` tells whether the result at a q is from before the gauge that mends the cutoff's jumps."""
+    return _cutoff_notices(phonons, has_gap, is_earlier) + _functional_notices(phonons)

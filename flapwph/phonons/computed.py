@@ -1,13 +1,13 @@
 """Force constants at a list of q points, as far as they are computed, with the choices that give frequencies."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from flapwph.dfpt.results import Dielectric, ForceConstants
+from flapwph.dfpt.results import Dielectric, ForceConstants, Slopes
 from flapwph.errors import InputError
 from flapwph.input.spelling import ranges_text
 from flapwph.model.meshes import Mesh
@@ -21,6 +21,8 @@ from flapwph.phonons.mesh import reaches
 from flapwph.phonons.mesh_reach import MeshReach, first_q_mesh
 from flapwph.phonons.polar import field_term
 from flapwph.phonons.rotational import compression
+
+_NO_QUADRUPOLE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +47,8 @@ class Phonons:
     The sum rule needs Γ, and has no effect without it. With `dielectric`, the crystal is taken as polar.
     `lacks_dielectric` marks a crystal that may be polar and has no Born charges yet. `notices` are those of all that
     the matrices rest on. With `rotational_rules`, a film's interpolation obeys those and the acoustic sum rule,
-    under its `stress` [2, 2] in Ha/bohr². One that is not known counts as zero.
+    under its `stress` [2, 2] in Ha/bohr². One that is not known counts as zero. An interpolation takes the `slopes`
+    at Γ, which have to obey the sum rule.
     """
 
     physics: Physics
@@ -60,6 +63,7 @@ class Phonons:
     rotational_rules: bool = False
     from_displacements: bool = False
     stress: np.ndarray | None = None
+    slopes: Slopes | None = None
 
     @classmethod
     def of(
@@ -78,6 +82,20 @@ class Phonons:
     @cached_property
     def gamma_index(self) -> int | None:
         return next((i for i in self.done if modes.is_gamma(self.qpoints[i])), None)
+
+    @property
+    def taken_slopes(self) -> Slopes | None:
+        """A metal's only serve as a check. They need far more k points than its q mesh does, and would spoil that."""
+        is_raw_film = self.physics.cell.film and not self.rotational_rules
+        return self.slopes if self.slopes and self.slopes.dielectric and not is_raw_film else None
+
+    @cached_property
+    def multipoles(self) -> Dielectric | None:
+        """Those of the long-range term. Its quadrupoles are those of the slopes, and a film's has none."""
+        own = self.slopes.dielectric if self.slopes and not self.physics.cell.film else None
+        if self.dielectric:
+            return replace(self.dielectric, quadrupoles=own.quadrupoles if own else None)
+        return own if own and np.abs(np.asarray(own.quadrupoles)).max() > _NO_QUADRUPOLE else None
 
     @property
     def mesh(self) -> Mesh | None:

@@ -1,6 +1,7 @@
 """Fourier interpolation from a q mesh or a supercell, by phonopy, with Wigner-Seitz weights.
 
-In a polar crystal the dipole-dipole term is taken out on the mesh, and put back at each q.
+In a polar crystal the dipole-dipole term is taken out on the mesh, and put back at each q, and so are the terms with
+quadrupoles. The slopes at Γ are then mended by `phonons.moments`.
 """
 
 from copy import copy
@@ -13,9 +14,11 @@ from flapwph.numerics.units import BOHR_ANGSTROM, HARTREE_EV
 from flapwph.phonons import modes
 from flapwph.phonons.computed import Phonons
 from flapwph.phonons.mesh import unfold
+from flapwph.phonons.moments import MomentCorrection, moments
 from flapwph.phonons.polar import dipole_matrices, neutral_charges
 from flapwph.phonons.polar_film import sheet_matrices
 from flapwph.phonons.rotational import RotationalRules
+from flapwph.phonons.sound import acoustic_matrices, all_directions, disagreement
 from flapwph.phonons.to_phonopy import FORCE_CONSTANT, atomic_phases, new_phonopy, phonopy_matrices
 
 if TYPE_CHECKING:
@@ -30,24 +33,41 @@ class Interpolation:
     def __init__(self, phonons: Phonons) -> None:
         self._phonons, self.supercell = phonons, phonons.need_whole_mesh()
         self._short_range = self._transform(without_dipoles=True)
-        self.rules = self._rules()
+        self.correction = self._correction()
 
-    def _dipoles(self, qpoints: np.ndarray) -> np.ndarray | float:
-        cell, dielectric = self._phonons.physics.cell, self._phonons.dielectric
-        if dielectric is None:
+    @property
+    def rules(self) -> RotationalRules | None:
+        return self.correction if isinstance(self.correction, RotationalRules) else None
+
+    def _dipoles(self, qpoints: np.ndarray, analytic: bool = False) -> np.ndarray | float:
+        cell, multipoles = self._phonons.physics.cell, self._phonons.multipoles
+        if multipoles is None:
             return 0.0
-        return (sheet_matrices if cell.film else dipole_matrices)(cell, dielectric, qpoints)
+        return (sheet_matrices if cell.film else dipole_matrices)(cell, multipoles, qpoints, analytic)
 
-    def _rules(self) -> RotationalRules | None:
-        physics, dielectric = self._phonons.physics, self._phonons.dielectric
+    def _analytic(self, qpoints: np.ndarray) -> np.ndarray:
+        short_range = phonopy_matrices(self._short_range, self._phonons.physics, qpoints)
+        return np.asarray(short_range + self._dipoles(qpoints, analytic=True))
 
-        def analytic(qpoints: np.ndarray) -> np.ndarray:
-            dipoles = sheet_matrices(physics.cell, dielectric, qpoints, analytic=True) if dielectric else 0.0
-            return np.asarray(phonopy_matrices(self._short_range, physics, qpoints) + dipoles)
-
-        if not self._phonons.rotational_rules:
+    def sound_difference(self) -> float | None:
+        """The largest relative one between the speeds of the q mesh alone and those of the slopes, if there are any."""
+        slopes, cell = self._phonons.slopes, self._phonons.physics.cell
+        if slopes is None:
             return None
-        return RotationalRules(physics.cell, self.supercell, analytic, self._phonons.stress)
+        gamma, directions = self.matrices(np.zeros((1, 3)))[0], all_directions(cell)
+        both = moments(cell, self._analytic), slopes.moments
+        return disagreement(*(acoustic_matrices(cell, each, gamma, directions) for each in both))
+
+    def _correction(self) -> MomentCorrection | None:
+        phonons, cell, slopes = self._phonons, self._phonons.physics.cell, self._phonons.taken_slopes
+        if phonons.rotational_rules:
+            return RotationalRules(
+                cell, self.supercell, self._analytic, phonons.stress, slopes.moments if slopes else None
+            )
+        if slopes is None:
+            return None
+        first, second = moments(cell, self._analytic)
+        return MomentCorrection(cell, self.supercell, (slopes.first - first, slopes.second - second))
 
     def _transform(self, *, without_dipoles: bool) -> "Phonopy":
         """A phonopy object with the force constants of the mesh's supercell."""
@@ -77,7 +97,7 @@ class Interpolation:
         constants -= outer
         constants[np.arange(len(constants)), phonopy.primitive.p2s_map] += outer.sum(axis=1)
         phonopy.force_constants = constants
-        cut.rules = cut._rules()
+        cut.correction = cut._correction()
         return cut
 
     def as_phonopy(self) -> "Phonopy":
@@ -97,4 +117,4 @@ class Interpolation:
     def matrices(self, qpoints: np.ndarray) -> np.ndarray:
         """Φ [q, 3N, 3N] in our convention. At Γ it is the analytic part."""
         matrices = phonopy_matrices(self._short_range, self._phonons.physics, qpoints) + self._dipoles(qpoints)
-        return matrices + self.rules.matrices(qpoints) if self.rules else matrices
+        return matrices + self.correction.matrices(qpoints) if self.correction else matrices

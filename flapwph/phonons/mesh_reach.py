@@ -16,7 +16,9 @@ from flapwph.model.meshes import Mesh, show, symmetric_size
 from flapwph.model.notice import Kind, Notice, alarm, warning
 from flapwph.model.periods import bonded_axes
 from flapwph.model.physics import Physics
+from flapwph.model.qmesh import find_mesh
 from flapwph.model.remedy import init_command
+from flapwph.model.settings import Settings
 from flapwph.phonons.commensurate import diagonal
 
 _OWN_NEIGHBOUR, _BOTH_SIDES, _SECOND_SHELL = 1.25, 1.9, 2.5
@@ -143,6 +145,17 @@ class MeshReach:
         """Raises InputError if it `is_void`."""
         if self.is_void:
             raise InputError(self.finding(what), self.remedy)
+
+
+def has_sound(cell: Cell) -> bool:
+    """Whether no vacuum parts the atoms, but for a film's."""
+    return bool((bonded_axes(cell) == cell.periodic).all())
+
+
+def takes_slopes(settings: Settings) -> bool:
+    """Whether the input has a q mesh to interpolate, and the cell has sound."""
+    mesh, physics = find_mesh(settings), settings.physics
+    return mesh is not None and has_sound(physics.cell) and not MeshReach(physics, np.diag(mesh)).is_void
 
 
 def first_q_mesh(physics: Physics) -> str:

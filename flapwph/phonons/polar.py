@@ -20,6 +20,16 @@ def may_be_polar(physics: Physics) -> bool:
     return bool(np.abs(neutral).max() > 1e-6)
 
 
+def may_have_quadrupoles(physics: Physics) -> bool:
+    """Whether the symmetry allows any, for q within the crystal or the film."""
+    operations, in_plane = physics.crystal_symmetry, np.outer(physics.cell.periodic, physics.cell.periodic)
+    trial = np.random.default_rng(0).normal(size=(len(physics.atoms), 3, 3, 3))
+    trial, total = (trial + trial.mT) * in_plane, np.zeros_like(trial)
+    for op in operations:
+        total[op.images] += np.einsum("ij,ajkl->aikl", op.cartesian, op.cartesian @ trial @ op.cartesian.T)
+    return bool(np.abs(total).max() > 1e-6 * len(operations))
+
+
 def neutral_charges(dielectric: Dielectric) -> np.ndarray:
     """Z* [atom, 3, 3] less an equal share of its sum. A cell with a net charge would have no acoustic modes."""
     return dielectric.born_charges - dielectric.born_charges.mean(axis=0)
@@ -38,27 +48,33 @@ def field_term(cell: Cell, dielectric: Dielectric | None, q: np.ndarray, directi
     return 4 * np.pi / cell.volume * np.outer(dipoles, dipoles) / (n @ dielectric.epsilon_infinity @ n)
 
 
-def dipole_matrices(cell: Cell, dielectric: Dielectric, qpoints: np.ndarray) -> np.ndarray:
+def dipole_matrices(cell: Cell, dielectric: Dielectric, qpoints: np.ndarray, analytic: bool = False) -> np.ndarray:
     """The long-range part of Φ, [q, 3N, 3N]: the reciprocal half of the Ewald sum over dipoles. With K = q + G ≠ 0,
 
         4π/Ω Σ_K (K·Z_a)(K·Z_b) exp(iK·(τ_a - τ_b)) exp(-K·ε∞·K / 4Λ²) / (K·ε∞·K).
 
     The other half dies out within a cell and is interpolated with the rest. Λ follows phonopy's default, so that an
     export splits Φ as we do. phonopy's own sum is not used: it misses terms in a skewed cell, and is not periodic.
+    Any quadrupoles add i K·Q_a·K / 2 to K·Z_a (Royo, Hahn and Stengel, Phys. Rev. Lett. 125, 217602).
+    If `analytic`, the shortest K is left out, and the rest is smooth about Γ.
     """
     epsilon, charges = dielectric.epsilon_infinity, neutral_charges(dielectric)
     width = (6 * np.pi**2 * 300 / cell.volume) ** (2 / 3) * np.trace(epsilon) / 3 / np.log(1e10)  # 4Λ²
     folded = np.where(is_gamma(qpoints)[:, None], 0.0, cell.fold(qpoints)) @ cell.reciprocal
     cutoff = np.sqrt(30 * width / np.linalg.eigvalsh(epsilon)[0]) + np.linalg.norm(folded, axis=1).max()
-    g_vectors = cell.reciprocal_points(cutoff, np.zeros(3)) @ cell.reciprocal
+    g_vectors = cell.reciprocal_points(cutoff, np.zeros(3))[int(analytic) :] @ cell.reciprocal
     g_phases = np.repeat(np.exp(1j * g_vectors @ cell.cartesian.T), 3, axis=1)
     by_direction = charges.transpose(1, 0, 2).reshape(3, -1)
+    by_square = None if dielectric.quadrupoles is None else 0.5 * dielectric.quadrupoles.reshape(-1, 9).T
     matrices = []
     for q in folded:
         k = g_vectors + q
         screened = np.einsum("ki,ki->k", k @ epsilon, k)
         weights = np.divide(np.exp(-screened / width), screened, out=np.zeros(len(k)), where=screened > 0)
-        waves = (k @ by_direction) * g_phases * np.repeat(np.exp(1j * cell.cartesian @ q), 3)
+        poles = k @ by_direction
+        if by_square is not None:
+            poles = poles + 1j * ((k[:, :, None] * k[:, None]).reshape(-1, 9) @ by_square)
+        waves = poles * g_phases * np.repeat(np.exp(1j * cell.cartesian @ q), 3)
         matrices.append((waves.T * weights) @ waves.conj())
     return 4 * np.pi / cell.volume * np.array(matrices)
 

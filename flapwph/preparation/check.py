@@ -21,6 +21,7 @@ from flapwph.model.notice import texts
 from flapwph.model.physics import Physics
 from flapwph.model.remedy import Addressee
 from flapwph.model.settings import Settings
+from flapwph.phonons.mesh_reach import takes_slopes
 from flapwph.phonons.polar import may_be_polar
 from flapwph.report.durations import duration
 from flapwph.report.settings import describe_settings, irreducible_count
@@ -59,7 +60,7 @@ def seconds_of(settings: Settings) -> float:
     """What `dfpt` takes. A polar insulator needs Born charges too; a narrow smearing hints at a gap."""
     physics = settings.physics
     polar = settings.qmesh is not None and physics.smearing_width <= Physics.smearing_width and may_be_polar(physics)
-    return estimated_seconds(physics, settings.qpoints, settings.born or polar)
+    return estimated_seconds(physics, settings.qpoints, settings.born or polar, takes_slopes(settings))
 
 
 def summarise(settings: Settings) -> dict[str, Any]:

@@ -7,16 +7,18 @@ from typing import Any
 import numpy as np
 
 from flapwph.dfpt.denser_mesh import next_mesh
-from flapwph.dfpt.results import Dielectric, FieldResponse, ForceConstants
+from flapwph.dfpt.directions import CARTESIAN
+from flapwph.dfpt.results import Dielectric, FieldResponse, ForceConstants, Slopes
 from flapwph.input.reader import read_input
 from flapwph.interface.progress import make_progress
 from flapwph.model.qmesh import representatives
 from flapwph.model.settings import Settings
+from flapwph.phonons.mesh_reach import takes_slopes
 from flapwph.report.text import q_label
 from flapwph.scf.results import GroundState
 from flapwph.store.claims import Claims
 from flapwph.store.files import plain, to_json
-from flapwph.store.reading import CHECKPOINTS, DIELECTRIC, GROUND_STATE, FolderReader, field_name, q_name
+from flapwph.store.reading import CHECKPOINTS, DIELECTRIC, GROUND_STATE, SLOPES, FolderReader, direction_name, q_name
 from flapwph.store.typed_json import from_json, record
 from flapwph.workflows.reader import Reader
 
@@ -39,11 +41,12 @@ class WorkAtQ(Work):
 
 @record
 class Status:
-    """What `status --json` prints. `born` is None if the Born charges are not needed."""
+    """What `status --json` prints. `born` is None if the Born charges are not needed, and so are the `slopes`."""
 
     ground_state: Work
     qpoints: tuple[WorkAtQ, ...]
     born: Work | None
+    slopes: Work | None
 
 
 class _Survey:
@@ -60,9 +63,9 @@ class _Survey:
         status = RUNNING if self._running.intersection(names) else DONE if done else TO_DO
         return {"status": status, "detail": "" if status == DONE else self._detail(names, kind)}
 
-    def born_entry(self, done: bool) -> dict[str, str]:
-        """Workers may be at its directions, of which there are six at most."""
-        whole, parts = self.entry(DIELECTRIC, Dielectric, done), [field_name(number) for number in range(6)]
+    def with_directions(self, name: str, kind: type[Any], done: bool) -> dict[str, str]:
+        """Workers may be at any of them."""
+        whole, parts = self.entry(name, kind, done), [direction_name(name, number) for number in range(len(CARTESIAN))]
         if done:
             return whole
         status = RUNNING if self._running.intersection(parts) else whole["status"]
@@ -84,7 +87,7 @@ class _Survey:
 
 
 def survey(settings: Settings, folder: Path) -> dict[str, Any]:
-    """A status and a detail for the ground state, each q point, and the Born charges (None if they are not needed)."""
+    """A status and a detail for the ground state, each q point, the Born charges and the slopes, or None for those."""
     look, qpoints = _Survey(settings, folder), settings.qpoints
     stored = Reader(settings, look.results)
     firsts = representatives(settings.physics, qpoints).tolist() if len(qpoints) else []
@@ -94,20 +97,25 @@ def survey(settings: Settings, folder: Path) -> dict[str, Any]:
     ]
     dielectric, gap = look.results.dielectric(), stored.gap()
     denser = dielectric and next_mesh(settings.physics, dielectric, settings.born_neutrality, gap.least if gap else 0.0)
-    born = look.born_entry(dielectric is not None and denser is None)
+    born = look.with_directions(DIELECTRIC, Dielectric, dielectric is not None and denser is None)
     untouched = dielectric is None and born == {"status": TO_DO, "detail": ""}
     is_wanted = stored.needs_dielectric() or (settings.born and not stored.dielectric_obstacle())
+    found = look.results.load(SLOPES, Slopes)
+    slopes = look.with_directions(SLOPES, Slopes, found is not None and found.value.converged)
     return {
         "ground_state": look.entry(GROUND_STATE, GroundState, stored.ground_state() is not None),
         "qpoints": entries,
         "born": None if untouched and not is_wanted else born,
+        "slopes": slopes if takes_slopes(settings) else None,
     }
 
 
 def status_table(survey: dict[str, Any]) -> str:
     rows = [("Ground state", survey["ground_state"])]
     rows += [(q_label(entry["index"] - 1, entry["q"]), entry) for entry in survey["qpoints"]]
-    rows += [("Born charges", survey["born"])] if survey["born"] else []
+    rows += [
+        (label, survey[key]) for label, key in (("Slopes at Γ", "slopes"), ("Born charges", "born")) if survey[key]
+    ]
     width = max(len(label) for label, _ in rows)
     lines = [f"{label:<{width}}  {entry['status']:<7}  {entry['detail']}".rstrip() for label, entry in rows]
     done = sum(entry["status"] == "done" for entry in survey["qpoints"])

@@ -20,6 +20,7 @@ from flapwph.phonons.interpolation_error import interpolated_frequencies, long_w
 from flapwph.phonons.irreps import FOLDED, gamma_multiplets
 from flapwph.phonons.modes import lowest_vibration
 from flapwph.phonons.zone import ZoneSample, default_mesh
+from flapwph.report.sound import metal_sound_notices, sound_notes
 from flapwph.report.text import columns, q_text
 from flapwph.report.units import Unit
 
@@ -208,12 +209,14 @@ def trust_notes(model: HarmonicModel, qpoints: np.ndarray, unit: Unit) -> list[s
 def interpolation_notes(model: HarmonicModel, unit: Unit) -> list[str]:
     """What every interpolated result says about its source."""
     phonons = model.phonons
+    has_quadrupoles = phonons.multipoles is not None and phonons.multipoles.quadrupoles is not None
     return [
         origin(phonons),
         f"Interpolated from the {phonons.grid}.",
         *sum_rule_notes(phonons, unit),
         *rotational_notes(model),
-        *polar_notes(phonons, "the dipole-dipole term is included."),
+        *sound_notes(model),
+        *polar_notes(phonons, f"the dipole-dipole term is included{', with quadrupoles' * has_quadrupoles}."),
     ]
 
 
@@ -221,7 +224,7 @@ def interpolation_notices(model: HarmonicModel, unit: Unit) -> list[Notice]:
     """What every interpolated result has to say against its source."""
     phonons = model.phonons
     unstable = computed_imaginary_notices(phonons, unit) + compression_notices(phonons)
-    return phonons.reach.notices() + long_range_notices(phonons) + unstable
+    return phonons.reach.notices() + long_range_notices(phonons) + metal_sound_notices(model) + unstable
 
 
 def _few_points_notices(sample: ZoneSample) -> list[Notice]:

@@ -20,6 +20,8 @@ from flapwph.store.reading import (
     OWN_NAME,
     POTENTIAL_FILES,
     Q_FILES,
+    RIGID_STRESS,
+    SLOPE_FILES,
     FolderReader,
     stored_physics,
 )
@@ -38,7 +40,8 @@ _UNRECORDED = (
 _BELONGINGS = (
     *(f"{name}.{suffix}" for name in _UNRECORDED for suffix in ("h5", "json", "txt", "png", "pdf", "svg")),
     *(f"{name}.xml" for name in ("best_volume", "relaxed", "unfinished", "converged", "unconverged", "distorted")),
-    *(Q_FILES, CHI_FILES, FIELD_FILES, POTENTIAL_FILES, f"{CHECKPOINTS}/*.h5"),
+    *(Q_FILES, CHI_FILES, FIELD_FILES, SLOPE_FILES, POTENTIAL_FILES, f"{CHECKPOINTS}/*.h5"),
+    f"{RIGID_STRESS}.h5",
     *("phonopy_params.yaml", "dynMatq=*", "report.html"),
 )
 

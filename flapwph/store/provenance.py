@@ -12,6 +12,8 @@ from flapwph import __version__
 from flapwph.model.physics import Physics
 from flapwph.store.fingerprint import describe, fingerprint
 
+LONG_WAVES_SINCE = (0, 3)
+"""The first release with slopes and quadrupoles."""
 _LIBRARIES = ("numpy", "scipy", "h5py", "spglib", "dftd3", "phonopy", "seekpath", "ase", "mpi4py")
 
 
@@ -24,6 +26,11 @@ def _libraries() -> dict[str, str]:
         versions["libxc"] = libxc.version()
     blas = {f"{lib['internal_api']} {lib['version']}" for lib in threadpool_info() if lib["user_api"] == "blas"}
     return versions | {"blas": ", ".join(sorted(blas))}
+
+
+def predates(made: dict[str, Any], release: tuple[int, int]) -> bool:
+    """Whether the provenance is that of a release before this one."""
+    return tuple(int(part) for part in made["flapwph"].split(".")[:2]) < release
 
 
 def provenance(physics: Physics) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from flapwph.dfpt.results import Dielectric, ForceConstants
+from flapwph.dfpt.results import Dielectric, ForceConstants, Slopes
 from flapwph.errors import InputError
 from flapwph.model.kpoints import PointIndex
 from flapwph.model.physics import Physics
@@ -18,15 +18,16 @@ from flapwph.model.symmetry import with_time_reversal
 from flapwph.scf.results import GroundState
 from flapwph.store.fingerprint import describe, differences, restore
 from flapwph.store.hdf5 import DamagedFileError, read_record
+from flapwph.store.provenance import LONG_WAVES_SINCE, predates
 from flapwph.store.records import Conditions, Stored, unpack
 
 T = TypeVar("T")
 
 GROUND_STATE, DIELECTRIC, CHECKPOINTS = "scf", "born", "checkpoints"
 STRESS, FERMI_STATES, PERMITTIVITY, SOFTENED = "stress", "fermi_states", "permittivity", "softened"
-DISPLACEMENTS = "fd"
+DISPLACEMENTS, SLOPES, RIGID_STRESS = "fd", "slopes", "rigid_stress"
 Q_FILES, CHI_FILES, POTENTIAL_FILES = "q_*_*_*.h5", "chi_*_*_*.h5", "dv_*_*_*.h5"
-FIELD_FILES = "field_[0-9].h5"
+FIELD_FILES, SLOPE_FILES = "field_[0-9].h5", "slopes*.h5"
 OWN_NAME = "stored_as"
 """The entry with the name under which a file was written. The first releases have none."""
 _MISPLACED = "The file holds another result than its name says."
@@ -46,9 +47,9 @@ def potential_name(q: np.ndarray) -> str:
     return "dv" + q_name(q)[1:]
 
 
-def field_name(number: int) -> str:
-    """That of one direction of the dielectric response, counted from 0. It lasts until the whole is stored."""
-    return f"field_{number + 1}"
+def direction_name(whole: str, number: int) -> str:
+    """That of one direction of the Born charges or the slopes, counted from 0. It lasts until the `whole` is stored."""
+    return f"{'field' if whole == DIELECTRIC else whole}_{number + 1}"
 
 
 def chi_name(q: np.ndarray) -> str:
@@ -191,6 +192,12 @@ class FolderReader:
         stored = self.load(DIELECTRIC, Dielectric)
         return stored.value if stored and stored.value.converged else None
 
+    def slopes(self) -> Slopes | None:
+        """With the acoustic sum rule, if they and Γ are there and converged."""
+        stored = self.load(SLOPES, Slopes)
+        gamma = self.force_constants(np.zeros(3))[0] if stored and stored.value.converged else None
+        return stored.value.with_sum_rule(gamma.matrix) if stored and gamma else None
+
     def _converged(self) -> list[Stored[ForceConstants]]:
         loaded = [self.load(path.stem, ForceConstants) for path in sorted(self.folder.glob(Q_FILES))]
         return [stored for stored in loaded if stored and stored.value.converged]
@@ -198,6 +205,10 @@ class FolderReader:
     def all_force_constants(self) -> list[ForceConstants]:
         """Every converged matrix in the folder."""
         return [stored.value for stored in self._converged()]
+
+    def predates_long_waves(self, qpoints: np.ndarray) -> bool:
+        """Whether a release without slopes and their gauge has computed all these points."""
+        return all(stored and predates(stored.provenance, LONG_WAVES_SINCE) for stored in self.find(qpoints))
 
     def force_constants(self, qpoints: np.ndarray) -> list[ForceConstants | None]:
         """The converged matrix at each fractional q [n, 3], or None."""

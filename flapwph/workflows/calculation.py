@@ -9,6 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from flapwph.dfpt.dielectric import Scope
 from flapwph.dfpt.results import Dielectric, ForceConstants
 from flapwph.errors import InputError
 from flapwph.model.defaults import DENSITY_TOLERANCE, FREQUENCY_TOLERANCE
@@ -188,8 +189,13 @@ class Calculation:
         self.respond([AT_GAMMA] if requests and is_gamma(qpoints).all() else requests)
         return [found.value for found in self.files.find(qpoints, self.wanted) if found]
 
-    def born_request(self) -> Request:
-        return Request("Born charges", neutrality=self.settings.born_neutrality)
+    def born_request(self, quadrupoles: bool = False) -> Request:
+        scope = Scope.QUADRUPOLES if quadrupoles else Scope.CHARGES
+        return Request("Born charges", scope=scope, neutrality=self.settings.born_neutrality)
+
+    def slopes_request(self) -> Request:
+        self.ground_state()
+        return Request("Slopes at Γ", scope=Scope.METAL if self.stored.dielectric_obstacle() else Scope.SLOPES)
 
     def dielectric_refusal(self, without: str) -> InputError | None:
         """The error for a ground state that has no ε∞ and no Born charges. `without` says how to go on without them."""
@@ -199,7 +205,7 @@ class Calculation:
 
     def dielectric(self, charges: bool = True) -> Dielectric:
         """Without `charges` it is the tensor alone, on the input's k points, which is far quicker."""
-        alone = Request(f"{self.approach.label}, dielectric tensor", charges=False)
+        alone = Request(f"{self.approach.label}, dielectric tensor", scope=Scope.TENSOR)
         request = self.born_request() if charges else alone
         self.respond([request])
         saved = self.files.load(request.name, Dielectric)

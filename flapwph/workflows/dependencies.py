@@ -30,6 +30,11 @@ def _born(stored: Reader) -> Any:
     return dielectric and [dielectric.epsilon_infinity, dielectric.born_charges]
 
 
+def _slopes(stored: Reader) -> Any:
+    slopes = stored.files.slopes()
+    return slopes and [np.linalg.norm(slopes.first), np.linalg.norm(slopes.second)]
+
+
 def _force_constants(stored: Reader) -> Any:
     found = stored.files.force_constants(stored.settings.qpoints)
     return [result and np.linalg.norm(result.matrix) for result in found]
@@ -52,10 +57,11 @@ _DEPENDENCIES = {
     "sum_rule": _Dependency("sum rules", lambda stored: stored.settings.sum_rule),
     "constraints": _Dependency("fixed atoms or another epsforce", _constraints),
     "born": _Dependency("Born charges", _born),
+    "slopes": _Dependency("slopes at Gamma", _slopes),
     "force_constants": _Dependency("force constants", _force_constants),
     "displacements": _Dependency("finite displacements", _displacements),
 }
-OF_A_MODEL = ("masses", "sum_rule", "born")
+OF_A_MODEL = ("masses", "sum_rule", "born", "slopes")
 """What a result of a harmonic model depends on, wherever its force constants come from."""
 _IN_THE_INPUT = ("masses", "qpoints")
 """It is worth a warning if one of these is not on record."""

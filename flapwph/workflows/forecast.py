@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from flapwph.dfpt.denser_mesh import summed_on
 from flapwph.dfpt.duration import START_AND_REPORT, Costs, product_rate
-from flapwph.dfpt.results import Dielectric
+from flapwph.dfpt.results import Dielectric, Slopes
 from flapwph.model.physics import Physics
 from flapwph.model.qmesh import find_mesh, representatives
 from flapwph.model.strain import symmetric_strains
 from flapwph.phonons.polar import may_be_polar
 from flapwph.report.durations import duration
 from flapwph.scf.results import GroundState, Stress
-from flapwph.store.reading import DIELECTRIC, GROUND_STATE, PERMITTIVITY, STRESS, FolderReader
+from flapwph.store.reading import DIELECTRIC, GROUND_STATE, PERMITTIVITY, SLOPES, STRESS, FolderReader
 from flapwph.workflows.calculation import Calculation
 
 _FROM_A_NEIGHBOUR = 0.8
@@ -72,6 +73,12 @@ class Missing:
         lacks = self.lacks(DIELECTRIC if charges else PERMITTIVITY, Dielectric)
         return Costs(self._cell.physics).dielectric if lacks else 0.0
 
+    def quadrupoles(self) -> float:
+        found = self._files.dielectric()
+        if found and found.quadrupoles is not None and not self.lacks(DIELECTRIC, Dielectric):
+            return 0.0
+        return Costs(summed_on(self._cell.physics, found) if found else self._cell.physics).quadrupoles
+
     def force_constants(self, qpoints: np.ndarray) -> float:
         cell = self._cell
         if not len(qpoints):
@@ -83,11 +90,13 @@ class Missing:
         needed = sorted({int(first) for first, stored in zip(firsts, found, strict=True) if stored is None})
         return responses_cost(cell.physics, qpoints[needed])
 
-    def dispersion(self, chosen: Sequence[int] | None = None, born: bool = False) -> float:
+    def dispersion(self, chosen: Sequence[int] | None = None, born: bool = False, slopes: bool = False) -> float:
         """The ground state, the input's q points or the `chosen` ones, and what it takes to interpolate them."""
         cell, qpoints = self._cell, self._cell.settings.qpoints
         interpolates, root = find_mesh(cell.settings) is not None, cell.parent or cell
         cost = self.ground_state() + self.force_constants(qpoints if chosen is None else qpoints[list(chosen)])
+        if slopes and self.lacks(SLOPES, Slopes):
+            return cost + Costs(cell.physics).slopes
         if (born or (interpolates and may_be_polar(cell.physics))) and may_be_dielectric(root):
             cost += self.dielectric()
         return cost

@@ -32,7 +32,7 @@ from flapwph.store.hdf5 import DamagedFileError
 from flapwph.store.reading import DISPLACEMENTS, GROUND_STATE, FolderReader
 from flapwph.store.result import read_json
 from flapwph.store.typed_json import from_json
-from flapwph.workflows.film_stress import stored_film_stress
+from flapwph.workflows.film_stress import stored_film_stress, under_film_stress
 
 # A relaxation stops as soon as the forces are below their tolerance, and a new ground state has noise of its own.
 _FORCE_MARGIN = 3
@@ -158,6 +158,7 @@ class Reader:
             "notices": tuple(notices),
             "rotational_rules": self.physics.cell.film and sum_rule is not False,
             "stress": stored_film_stress(self.files),
+            "slopes": self.files.slopes(),
         }
 
     def phonons(self, masses: np.ndarray | None = None, sum_rule: bool | None = None) -> Phonons:
@@ -170,12 +171,18 @@ class Reader:
             self.files.force_constants(settings.qpoints),
             self._choices(sum_rule, q_mesh_notices(settings)),
         )
+        if choices["rotational_rules"]:
+            results = [result and under_film_stress(self.files, result) for result in results]
         phonons = Phonons.of(settings, results, settings.masses if masses is None else masses, **choices)
-        return replace(phonons, notices=(*phonons.notices, *acoustic_notices(phonons, self.is_insulator)))
+        return replace(
+            phonons,
+            notices=(*phonons.notices, *acoustic_notices(phonons, self.is_insulator, self.files.predates_long_waves)),
+        )
 
     def dfpt_model(self, masses: np.ndarray | None = None, sum_rule: bool | None = None) -> HarmonicModel:
         """It also has the stored q points that the input does not list."""
-        return HarmonicModel(self.phonons(masses, sum_rule), self.files.all_force_constants())
+        unlisted = [under_film_stress(self.files, result) for result in self.files.all_force_constants()]
+        return HarmonicModel(self.phonons(masses, sum_rule), unlisted)
 
     def _jumps(self, constants: SupercellConstants) -> list[Notice]:
         """What fd.json says of the moments in the cells that these force constants were fitted to."""

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from flapwph.dfpt.dielectric import field_directions, fit_dielectric
+from flapwph.dfpt.dielectric import Scope, takes_any_direction
+from flapwph.dfpt.long_waves import fit_long_waves
 from flapwph.dfpt.potential_change import PotentialChange
-from flapwph.dfpt.results import Dielectric, FieldResponse, ForceConstants, ResponseStep
+from flapwph.dfpt.results import Dielectric, FieldResponse, ForceConstants, ResponseStep, Slopes
 from flapwph.dfpt.solver import ResponseSolver
 from flapwph.lapw.space import Space
 from flapwph.model import defaults
@@ -16,7 +17,7 @@ from flapwph.model.meshes import Mesh
 from flapwph.report.durations import duration
 from flapwph.store.checkpoints import Guess
 from flapwph.store.folder import ResultFolder
-from flapwph.store.reading import DIELECTRIC, PERMITTIVITY, field_name, potential_name, q_name
+from flapwph.store.reading import DIELECTRIC, PERMITTIVITY, SLOPES, direction_name, potential_name, q_name
 from flapwph.store.records import Conditions, Stored
 from flapwph.workflows.run import Run
 from flapwph.workflows.tasks import Task
@@ -25,35 +26,34 @@ from flapwph.workflows.time_left import TimeLeft
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """The force constants at `q`, or the dielectric response if that is None.
+    """The force constants at `q`, or the response to long waves of the `scope` if that is None.
 
     With `potential` it is only the change of the potential at q, and stored force constants stay as they are.
-    Without `charges` the dielectric response is the tensor alone. It is summed on the shifted `kmesh` if one is given,
+    The dielectric response is summed on the shifted `kmesh` if one is given,
     and on ever denser ones until the charges add up to `neutrality` at most.
     Unless it is `awaited`, a request that another job is working on is left to that job.
-    A `direction`, with its number, makes it that part of the dielectric response alone.
+    A `direction`, with its number, makes it that part of the response to long waves alone.
     """
 
     label: str
     q: np.ndarray | None = None
     awaited: bool = True
     potential: bool = False
-    charges: bool = True
+    scope: Scope = Scope.CHARGES
     kmesh: Mesh | None = None
     neutrality: float | None = None
     direction: tuple[int, np.ndarray] | None = None
 
     @property
     def name(self) -> str:
-        if self.direction:
-            return field_name(self.direction[0])
         if self.q is None:
-            return DIELECTRIC if self.charges else PERMITTIVITY
+            whole = SLOPES if self.scope.has_sound else PERMITTIVITY if self.scope is Scope.TENSOR else DIELECTRIC
+            return direction_name(whole, self.direction[0]) if self.direction else whole
         return (potential_name if self.potential else q_name)(self.q)
 
 
 class ResponseTask(Task):
-    """`guess` starts a dielectric response that has no checkpoint, and is then that of its last iteration.
+    """`guess` starts a response to long waves that has no checkpoint, and is then that of its last iteration.
 
     That response takes the `known` directions as they are.
     """
@@ -70,7 +70,9 @@ class ResponseTask(Task):
         super().__init__(run, results, request.name, request.label, wanted)
         self.request, self._solver, self._keeps_potentials = request, solver, keeps_potentials
         self.guess: np.ndarray | None = None
-        self.kind = Dielectric if request.q is None else PotentialChange if request.potential else ForceConstants
+        self.kind = PotentialChange if request.potential else ForceConstants
+        if request.q is None:
+            self.kind = Slopes if request.scope.has_sound else Dielectric
         self.known: dict[int, FieldResponse] = {}
         self._earlier = 0
         self.clock: TimeLeft | None = None
@@ -89,7 +91,26 @@ class ResponseTask(Task):
     def shortfall(self, stored: Stored[Any]) -> str:
         if self.request.kmesh and np.prod(stored.value.kmesh or 0) < np.prod(self.request.kmesh):
             return f"has fewer k points, and adds up to {stored.value.excess_charge:.2g}"
-        return super().shortfall(stored)
+        return super().shortfall(stored) or ("has no quadrupoles" if self.incomplete() else "")
+
+    def incomplete(self) -> Dielectric | None:
+        """Stored Born charges that lack only the quadrupoles."""
+        if self.kind is not Dielectric or self.request.scope is not Scope.QUADRUPOLES or self.request.kmesh:
+            return None
+        stored = self.stored()
+        is_good = stored and stored.value.converged and not stored.conditions.shortfall(self.wanted)
+        return stored.value if stored and is_good and stored.value.quadrupoles is None else None
+
+    def from_slopes(self) -> Dielectric | None:
+        """The Born charges on the input's k points, or their missing quadrupoles, if the stored slopes have them."""
+        if self.request.name != DIELECTRIC or self.request.kmesh:
+            return None
+        if (kept := self.incomplete()) and kept.kmesh or not (kept or takes_any_direction(self.results.physics)):
+            return None
+        stored = self.results.load(SLOPES, Slopes)
+        is_good = stored and stored.value.converged and not stored.conditions.shortfall(self.wanted)
+        found: Dielectric | None = stored.value.dielectric if stored and is_good else None
+        return replace(kept, quadrupoles=found.quadrupoles) if found and kept else found
 
     def is_done(self) -> bool:
         done = super().is_done()
@@ -108,20 +129,41 @@ class ResponseTask(Task):
             "on_step": self._on_step,
         }
 
-    def solve(self) -> ForceConstants | Dielectric | FieldResponse | PotentialChange:
-        loop = self._loop_options()
-        if kmesh := self.request.kmesh:
-            before, found = self.results.dielectric(), self._solver(kmesh).dielectric(**loop)
-            change = np.abs(found.born_charges - before.born_charges).max() if before else np.inf
-            return replace(found, kmesh=kmesh, change=float(change))
+    def _long_waves(self, kmesh: Mesh | None) -> Any:
+        scope, space = self.request.scope, Space(self.results.physics, self.run.symmetry)
+        if self.known and len(self.known) == len(scope.directions(space)):
+            responses = [self.known[number] for number in sorted(self.known)]
+            self.guess = np.vstack([each.density for each in responses])
+            return fit_long_waves(space, scope, responses)
+        return self._solver(kmesh).long_waves(scope, known=self.known, **self._loop_options())
+
+    def _coarser_quadrupoles(self) -> np.ndarray:
+        """Those that are stored, or else those of the input's k points."""
+        stored, slopes = self.results.dielectric(), self.results.slopes()
+        found = stored if stored and stored.quadrupoles is not None else slopes and slopes.dielectric
+        if found is None:
+            options = self._loop_options() | {"guess": None, "on_step": None}
+            found = self._solver(None).long_waves(Scope.QUADRUPOLES, **options)
+        return np.asarray(found.quadrupoles)
+
+    def _dielectric(self) -> Dielectric:
+        """On a denser mesh it has its changes. Charges that only lack their quadrupoles stay as they are."""
+        if found := self.from_slopes():
+            return found
+        kept, before = self.incomplete(), self.results.dielectric()
+        kmesh = kept.kmesh if kept else self.request.kmesh
+        coarser = self._coarser_quadrupoles() if kmesh and self.request.scope is Scope.QUADRUPOLES else None
+        made: Dielectric = self._long_waves(kmesh)
+        moved = None if coarser is None else made.quadrupoles - coarser
+        if kept:
+            return replace(kept, converged=made.converged, quadrupoles=made.quadrupoles, quadrupole_change=moved)
+        change = np.abs(made.born_charges - before.born_charges).max() if kmesh and before else np.inf
+        return replace(made, kmesh=kmesh, change=float(change), quadrupole_change=moved)
+
+    def solve(self) -> ForceConstants | Dielectric | Slopes | FieldResponse | PotentialChange:
         if self.request.q is None:
-            if self.known:
-                space = Space(self.results.physics, self.run.symmetry)
-                if len(self.known) == len(field_directions(space.operations, space.cell.film)):
-                    responses = [self.known[number] for number in sorted(self.known)]
-                    self.guess = np.vstack([each.density for each in responses])
-                    return fit_dielectric(space, responses)
-            return self._solver(None).dielectric(charges=self.request.charges, known=self.known, **loop)
+            return self._dielectric() if self.kind is Dielectric else self._long_waves(None)
+        loop = self._loop_options()
         changes: list[PotentialChange] = []
         keep = changes.append if self.request.potential or self._keeps_potentials else None
         result = self._solver(None).force_constants(self.request.q, on_potential=keep, **loop)

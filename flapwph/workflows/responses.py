@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from flapwph.dfpt.denser_mesh import next_mesh, on_shifted_mesh
+from flapwph.dfpt.dielectric import Scope
 from flapwph.dfpt.duration import Costs
 from flapwph.dfpt.estimate import response_memory
 from flapwph.dfpt.scheduling import schedules
 from flapwph.dfpt.shared_states import SharedStates
 from flapwph.dfpt.solver import ResponseSolver
 from flapwph.errors import NotConvergedError
+from flapwph.lapw.space import Space
 from flapwph.model.meshes import Mesh
 from flapwph.model.physics import Physics
 from flapwph.model.qmesh import representatives
@@ -22,7 +24,7 @@ from flapwph.parallel.schedule import Load, Schedule, in_equal_groups
 from flapwph.report.text import q_label
 from flapwph.scf.results import Density
 from flapwph.store.folder import ResultFolder
-from flapwph.store.reading import q_name
+from flapwph.store.reading import DIELECTRIC, q_name
 from flapwph.store.records import Conditions
 from flapwph.workflows.field_task import FieldTask, direction_requests
 from flapwph.workflows.response_task import Request, ResponseTask
@@ -80,6 +82,10 @@ class Responses:
 
         Under MPI, so many `groups` of ranks take different requests. By default the quickest way is chosen.
         """
+        if any(one.scope is Scope.SLOPES for one in requests) and any(one.name == DIELECTRIC for one in requests):
+            # The slopes bring the Born charges on the input's k points with them.
+            first = self.compute([one for one in requests if one.name != DIELECTRIC], groups)
+            return first + self.compute([one for one in requests if one.name == DIELECTRIC], groups)
         tasks = [task for request in requests if (task := self.task(request)).needs_work()]
         parts = {task: self._directions(task) for task in tasks}
         # A loop through all directions that has a checkpoint carries on as a whole.
@@ -121,9 +127,14 @@ class Responses:
         physics, usual = self.results.physics, Costs(self.results.physics)
         costs = [Costs(on_shifted_mesh(physics, t.request.kmesh)) if t.request.kmesh else usual for t in tasks]
         return [
-            each.field_load(task.request.direction[1]) if task.request.direction else each.load(task.request.q)
-            for each, task in zip(costs, tasks, strict=True)
+            each.load(t.request.q) if t.request.q is not None else self._of_long_waves(each, t.request)
+            for each, t in zip(costs, tasks, strict=True)
         ]
+
+    def _of_long_waves(self, costs: Costs, request: Request) -> Load:
+        space = Space(self.results.physics, self.run.symmetry)
+        directions = [request.direction[1]] if request.direction else request.scope.directions(space)
+        return costs.long_waves(directions, request.scope.has_sound)
 
     def share_clock(self, tasks: list[ResponseTask], groups: int = 1, later: float = 0.0) -> None:
         """Lets the tasks report the time that is left, if so many groups work through them and a cost comes `later`."""

@@ -13,6 +13,7 @@ from remedies import follow
 from test_cell_commands import write_aluminium
 from test_commands import flapwph, stamps
 
+from flapwph.dfpt.pairs import WaveVector
 from flapwph.input.writer import write_input
 from flapwph.model.kpoints import KPoints
 from flapwph.model.settings import Settings
@@ -55,8 +56,15 @@ def test_a_jagged_curve_is_measured_and_the_command_that_is_offered_mends_it(tmp
     assert result(tmp_path, "eos.json")["bulk_modulus_gpa"] == pytest.approx(foreseen, rel=0.02)
 
 
-def test_a_lifted_acoustic_mode_is_named_with_its_size(tmp_path):
+def test_a_lifted_acoustic_mode_is_named_with_its_size(tmp_path, monkeypatch):
     write(tmp_path, NITRIDE, [(0, 0.001, 0.001)], born=True)
+    assert (
+        "by up to" not in flapwph(tmp_path, "dfpt")
+        and result(tmp_path, "phonons.json")["qpoints"][0]["frequencies"][2] < 4
+    )
+    # As in the earlier releases.
+    monkeypatch.setattr(WaveVector, "is_comoving", lambda *_: False)
+    next(tmp_path.glob("inp.results/q_*.h5")).unlink()
     size = float(re.search(r"by up to ([\d.e+]+) cm", flapwph(tmp_path, "dfpt"))[1])
     found = result(tmp_path, "phonons.json")
     assert size == pytest.approx(found["qpoints"][0]["frequencies"][2], rel=0.3) and size > 20

@@ -57,7 +57,7 @@ def test_the_results_in_python_and_on_the_page(tmp_path):
     for missing in lambda results: results.frequencies(q[2]), lambda results: results.to_phonopy():
         with pytest.raises(InputError, match="flapwph dfpt"):
             missing(load(path))
-    flapwph(tmp_path, "dfpt")
+    flapwph(tmp_path, "dfpt --no-slopes")
     before, results, general = stamps(tmp_path), load(str(path), tmp_path / "inp.results"), [0.13, 0.29, -0.41]
     assert results.frequencies(q)[1:] == pytest.approx(np.array(list(frequencies(tmp_path).values()))[1:])
     assert results.atoms.get_chemical_symbols() == ["Li", "H"] and results.atoms.cell[0, 1] == pytest.approx(1.85212)

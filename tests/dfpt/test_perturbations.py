@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from crystals import CRYSTALS, ground_state
 
-from flapwph.dfpt.dielectric import Probes
+from flapwph.dfpt.dielectric import Probes, Scope
 from flapwph.dfpt.perturbations import Displacements, FieldAcross, MacroscopicPotential, Perturbation, Zeeman
 from flapwph.dfpt.response import converge
 from flapwph.dfpt.solver import ResponseSolver
@@ -53,7 +53,7 @@ def test_a_new_kind_in_any_place_is_read_by_name():
 def test_the_rows_keep_the_order_that_checkpoints_have():
     held = solver("magnet, fixed moment").screened_loop(GAMMA, [Displacements(2)]).system.perturbations.members
     assert list(map(type, held)) == [Displacements, Zeeman, MacroscopicPotential]
-    film = Probes(Space(CRYSTALS["film, GGA"]), charges=True)
+    film = Probes(Space(CRYSTALS["film, GGA"]), Scope.CHARGES)
     assert list(map(type, film.potentials)) == [FieldAcross, MacroscopicPotential]
     rows = np.arange(2 * (film.displacements.size + 2))
     assert [each.tolist() for each in film.guesses(rows[:4])] == [[0, 1], [2, 3]]

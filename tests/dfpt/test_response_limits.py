@@ -33,7 +33,9 @@ def test_keeping_the_macroscopic_field_apart_is_exact(name, monkeypatch):
 @pytest.mark.parametrize(
     "name", ["insulator", "zincblende", "insulator, U around the mean field", "insulator, soft, smooth PZ"]
 )
-def test_born_charges_and_epsilon_give_the_limit_of_small_q(name):
+def test_born_charges_and_epsilon_give_the_limit_of_small_q(name, monkeypatch):
+    """With the charges as computed. The gauge that moves along makes them neutral."""
+    monkeypatch.setattr(pairs.WaveVector, "is_comoving", lambda *_: False)
     cell, result = CRYSTALS[name].cell, solver(name).dielectric()
     direction = np.array([0.36, 0.48, 0.8])
     q = 1e-4 * direction @ np.linalg.inv(cell.reciprocal)

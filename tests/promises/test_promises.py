@@ -369,3 +369,14 @@ def test_the_page_shows_an_earlier_result_and_says_if_its_masses_are_unknown(ent
     assert run(["report", "inp.xml"]) == 0
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert "is not shown" not in page and ("from an earlier release" in page) == (case in ("cell", "qha", "converge"))
+
+
+@each_release
+def test_an_earlier_folder_names_what_it_lacks_and_gets_it_when_asked(enter, release, capsys):
+    before, charges = stored(folder := enter(release, "polar")), flapwph.load("inp.xml").born.born_charges
+    for command, option in ("dfpt", "--slopes"), ("born", "--quadrupoles"):
+        assert run([command, "inp.xml"]) == 0 and f"{command} inp.xml {option}" in "".join(capsys.readouterr())
+    assert stored(folder) == before
+    assert run(["born", "inp.xml", "--quadrupoles"]) == run(["dfpt", "inp.xml", "--slopes"]) == 0
+    born = flapwph.load("inp.xml").born
+    assert (born.born_charges == charges).all() and born.quadrupoles.any() and (folder / "slopes.h5").exists()

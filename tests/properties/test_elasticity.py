@@ -12,7 +12,8 @@ from scipy.spatial.transform import Rotation
 
 from flapwph.model.strain import symmetric_strains, voigt_strains
 from flapwph.numerics.units import BOLTZMANN, GPA
-from flapwph.properties.elastic.elasticity import Elasticity, fit_responses, needed_strains, softening
+from flapwph.phonons.sound import optical_inverse
+from flapwph.properties.elastic.elasticity import Elasticity, fit_responses, needed_strains
 from flapwph.properties.relax.relaxation import CellFreedom, minimise
 from flapwph.properties.relax.spheres import fills
 
@@ -67,8 +68,9 @@ def test_ions_that_relax_soften_the_crystal():
     cell, coupling = bare_physics(8 * FCC, [[0, 0, 0], [0.25] * 3], [6, 6]).cell, np.zeros((6, 6))
     coupling[[0, 3], 3] = 0.2, -0.2
     gamma = np.kron([[1, -1], [-1, 1]], 0.5 * np.eye(3))
-    lost, stable = softening(cell, coupling, gamma)
-    assert stable and lost[3, 3] == pytest.approx(0.2**2 / 0.5 / 128) and not softening(cell, coupling, -gamma)[1]
+    inverse, stable = optical_inverse(gamma)
+    assert stable and not optical_inverse(-gamma)[1]
+    assert (coupling.T @ inverse @ coupling / cell.size)[3, 3] == pytest.approx(0.2**2 / 0.5 / 128)
 
 
 @pytest.mark.parametrize(("stretch", "pressure"), [((0.88, 0.88, 0.92), 5 / GPA), ((1.16, 1.16, 1.13), 0)])

@@ -7,9 +7,10 @@ from flapwph.dfpt.results import Dielectric, ForceConstants, polarisability
 from flapwph.model.cell import Cell
 from flapwph.model.defaults import BORN_NEUTRALITY
 from flapwph.model.physics import Physics
+from flapwph.model.strain import voigt_pairs
 from flapwph.phonons import modes
 from flapwph.phonons.irreps import gamma_multiplets
-from flapwph.phonons.polar import field_term, infrared
+from flapwph.phonons.polar import field_term, infrared, may_have_quadrupoles
 from flapwph.properties.born.result import BornResult, born_draft
 from flapwph.properties.section import Section
 from flapwph.report.markup import Markup, tag
@@ -65,6 +66,30 @@ def _lattice_part(physics: Physics, dielectric: Dielectric, gamma: np.ndarray, m
     ]
 
 
+def _quadrupole_lines(physics: Physics, dielectric: Dielectric) -> list[str]:
+    if not may_have_quadrupoles(physics):
+        return ["The symmetry allows no dynamical quadrupoles."]
+    if dielectric.quadrupoles is None:
+        return ["The dynamical quadrupoles are missing. To add them: flapwph born INPUT --quadrupoles"]
+    pairs = voigt_pairs(physics.cell)
+    rows = [
+        [name, axis, *(f"{x:z.3f}" for x in tensor[pairs])]
+        for name, tensors in zip(atom_names(physics), dielectric.quadrupoles, strict=True)
+        for axis, tensor in zip("xyz", tensors, strict=True)
+    ]
+    heads = ["atom", "moves along", *("xyz"[k] + "xyz"[l] for k, l in zip(*pairs, strict=True))]
+    lines = ["Dynamical quadrupoles in e*bohr:", *columns(heads, rows, mark=" ")]
+    if dielectric.quadrupole_change is None:
+        lines.append("They converge more slowly than the charges, and one k mesh does not show by how much.")
+    else:
+        lines.append(
+            f"They have changed by up to {np.abs(dielectric.quadrupole_change).max():.2g} from the coarser k mesh."
+        )
+    if np.abs(np.trace(dielectric.quadrupoles, axis1=2, axis2=3)).max() > 1e-3:
+        lines.append("The traces depend on each code's zero of the potential. The sum over the atoms does not.")
+    return lines
+
+
 def born_report(
     physics: Physics, dielectric: Dielectric, gamma: ForceConstants | None, masses: np.ndarray | None = None
 ) -> str:
@@ -81,6 +106,7 @@ def born_report(
     if dielectric.kmesh:
         count = len(summed_on(physics, dielectric).kpoints.points)
         lines.append(f"Both tensors are summed on a denser mesh than the ground state's: {count} k points.")
+    lines += ["", *_quadrupole_lines(physics, dielectric)]
     if gamma is None or not gamma.converged:
         lines += ["", "The static tensor and the infrared intensities need the phonons at q = (0, 0, 0)."]
     else:
@@ -94,7 +120,7 @@ def dielectric_summary(stored: Reader) -> str:
     if (dielectric := stored.dielectric()) is None:
         return ""
     (gamma,) = stored.files.force_constants(np.zeros(3))
-    return born_report(stored.physics, dielectric, gamma, stored.settings.masses)
+    return stored.addressee.text(born_report(stored.physics, dielectric, gamma, stored.settings.masses))
 
 
 def _show(_: BornResult, stored: Reader) -> list[Markup]:

@@ -5,8 +5,9 @@ import numpy as np
 from flapwph.dfpt.denser_mesh import summed_on
 from flapwph.dfpt.results import Dielectric, polarisability
 from flapwph.model.notice import Kind, Notice, alarm
+from flapwph.model.physics import Physics
 from flapwph.model.uncertain import Source, Uncertain
-from flapwph.phonons.polar import infrared
+from flapwph.phonons.polar import infrared, may_have_quadrupoles
 from flapwph.store.reading import DIELECTRIC
 from flapwph.store.result import Draft, Result, missing_result
 from flapwph.store.typed_json import record
@@ -15,7 +16,10 @@ from flapwph.workflows.reader import Reader
 
 @record
 class BornResult(Result):
-    """The Born charges [atom, 3, 3] as computed, and the dielectric tensors. A film has a `polarisability` instead."""
+    """The Born charges [atom, 3, 3] as computed, and the dielectric tensors. A film has a `polarisability` instead.
+
+    `quadrupoles` [atom, displacement, 3, 3] are in e·bohr, and None if they have not been computed.
+    """
 
     NAME = COMMAND = DIELECTRIC
 
@@ -24,7 +28,12 @@ class BornResult(Result):
     epsilon_static: np.ndarray | None
     polarisability: np.ndarray | None = None
     born_charges: np.ndarray
+    quadrupoles: np.ndarray | None = None
     k_points: int
+
+
+def known_quadrupoles(physics: Physics, found: Dielectric) -> np.ndarray | None:
+    return found.quadrupoles if may_have_quadrupoles(physics) else np.zeros((len(physics.atoms), 3, 3, 3))
 
 
 def _notices(stored: Reader, found: Dielectric) -> list[Notice]:
@@ -55,10 +64,13 @@ def born_draft(stored: Reader) -> Draft[BornResult]:
         "epsilon_infinity": None if cell.film else found.epsilon_infinity,
         "epsilon_static": _static_tensor(stored),
         "born_charges": found.born_charges,
+        "quadrupoles": known_quadrupoles(stored.physics, found),
         "k_points": len(summed_on(stored.physics, found).kpoints.points),
     }
     if cell.film:
         values["polarisability"] = polarisability(cell, found.epsilon_infinity)
     charges = Uncertain.of(found.born_charges, {Source.K_MESH: found.change if np.isfinite(found.change) else None})
-    notices = _notices(stored, found)
-    return Draft(BornResult, values, notices, uncertainties={"born_charges": charges}, provenance=saved.provenance)
+    notices, errors = _notices(stored, found), {"born_charges": charges}
+    if found.quadrupoles is not None:
+        errors["quadrupoles"] = Uncertain.of(found.quadrupoles, {Source.K_MESH: found.quadrupole_change})
+    return Draft(BornResult, values, notices, uncertainties=errors, provenance=saved.provenance)

@@ -13,13 +13,16 @@ if TYPE_CHECKING:
 _work = deferred("flapwph.properties.dispersion.compute")
 
 
-@command("Compute the phonons at the input's q points.", options.in_folder, options.responses, options.run)
+@command(
+    "Compute the phonons at the input's q points.", options.in_folder, options.responses, options.slopes, options.run
+)
 def dfpt(
     calculation: Input,
     *,
     q: Selection | None = None,
     tolerance: float | None = None,
     q_groups: int | None = None,
+    slopes: bool | None = None,
     **shared: Unpack[Running],
 ) -> "PhononResult":
     """Compute the phonons at the input's q points, and the ground state first if it is missing.
@@ -28,7 +31,7 @@ def dfpt(
     resumes, and many jobs may work in one folder at once.
     """
     with running(calculation, shared) as opened:
-        return _work.compute(opened, q, tolerance, q_groups)
+        return _work.compute(opened, q, tolerance, q_groups, slopes)
 
 
 @command("Rebuild the tables from the stored matrices.", options.stored_phonons, options.unit)

@@ -15,7 +15,7 @@ from flapwph.workflows.calculation import Calculation
 from flapwph.workflows.dependencies import unsaved
 from flapwph.workflows.film_stress import with_stored_stress
 from flapwph.workflows.forecast import Forecast, Missing
-from flapwph.workflows.interpolating import prepare_interpolation
+from flapwph.workflows.interpolating import prepare_interpolation, wants_slopes
 from flapwph.workflows.publishing import publishing
 from flapwph.workflows.response_task import Request
 from flapwph.workflows.responses import raise_if_unconverged
@@ -24,16 +24,18 @@ from flapwph.workflows.stored_phonons import ModelChoice, stored_model
 _WITHOUT = "Switch off l_efield, l_borneffcharge and l_polar; the ground state and the phonons are kept."
 
 
-def plan(calculation: Calculation, chosen: Sequence[int], *, born: bool = False) -> list[Request]:
+def plan(calculation: Calculation, chosen: Sequence[int], *, born: bool = False, slopes: bool = False) -> list[Request]:
     """What is yet to compute for the q points at the `chosen` positions, and a word on what is not.
 
-    That includes the Born charges if they are asked for, or if the interpolation needs them.
+    That includes the Born charges if they are asked for, or if the interpolation needs them, and any `slopes`.
     """
     qpoints, stored = calculation.settings.qpoints, calculation.stored
     requests = calculation.responses.missing(qpoints, chosen)
     if len(requests) < len(chosen):
         words = f"q points: {len(requests)} of {len(chosen)} to compute; the others are stored or equivalent."
         calculation.run.progress.say(words)
+    if slopes:
+        requests.append(replace(calculation.slopes_request(), awaited=len(chosen) == len(qpoints)))
     if stored.needs_dielectric() or (born and not stored.dielectric_obstacle()):
         requests.append(replace(calculation.born_request(), awaited=len(chosen) == len(qpoints)))
     return requests
@@ -52,12 +54,15 @@ def publish_phonons(calculation: Calculation, *, shown: bool) -> PhononResult:
 
 
 def compute(
-    calculation: Calculation, selection: str | None, tolerance: float | None, groups: int | None
+    calculation: Calculation, selection: str | None, tolerance: float | None, groups: int | None, slopes: bool | None
 ) -> PhononResult:
     calculation = replace(calculation, tolerance=tolerance)
     settings, progress = calculation.settings, calculation.run.progress
     chosen = choose_points(settings, selection, calculation.input_file)
-    Forecast(calculation).tell(Missing(calculation).dispersion(chosen, settings.born))
+    is_wanted = wants_slopes(calculation, [calculation], slopes, "dfpt")
+    # A job with some of the points leaves the slopes to the one that completes the mesh.
+    at_once = is_wanted and (bool(slopes) or len(chosen) == len(settings.qpoints))
+    Forecast(calculation).tell(Missing(calculation).dispersion(chosen, settings.born, at_once))
     calculation.ground_state()
     progress.warn(*calculation.stored.relaxation_notices())
     note_economy(calculation)
@@ -65,7 +70,9 @@ def compute(
     refusal = calculation.dielectric_refusal(_WITHOUT) if settings.born else None
     if refusal and chosen:
         progress.warn(warning(Kind.MISSING, f"{refusal.cause} Only the phonons are computed."))
-    unconverged = calculation.responses.compute(plan(calculation, chosen, born=settings.born), groups)
+    unconverged = calculation.responses.compute(plan(calculation, chosen, born=settings.born, slopes=at_once), groups)
+    if is_wanted and not at_once and calculation.stored.phonons().has_whole_mesh:
+        unconverged += calculation.responses.compute([replace(calculation.slopes_request(), awaited=False)], groups)
     publish_born(calculation, shown=settings.born)
     result = publish_phonons(calculation, shown=True)
     raise_if_unconverged(unconverged, calculation.folder)

@@ -16,10 +16,11 @@ from flapwph.properties.dispersion.result import PhononResult, alarms, phonon_dr
 from flapwph.properties.section import Section
 from flapwph.report import phonon_notes, plots, text
 from flapwph.report.files import Report, named, saved
+from flapwph.report.sound import metal_sound_notices, sound_notes
 from flapwph.report.units import Unit
 from flapwph.store.result import json_path, missing_result
 from flapwph.workflows.dependencies import current_result, unsaved
-from flapwph.workflows.film_stress import with_stored_stress
+from flapwph.workflows.film_stress import is_flexural_wave, with_stored_stress
 from flapwph.workflows.reader import Reader
 
 
@@ -62,6 +63,8 @@ def _table(phonons: Phonons, unit: Unit) -> list[str]:
 
 def _notes(phonons: Phonons, unit: Unit) -> list[str]:
     notes = phonon_notes.sum_rule_notes(phonons, unit)
+    if phonons.rotational_rules and any(is_flexural_wave(phonons.physics, phonons.qpoints[i]) for i in phonons.done):
+        notes.append("Long flexural waves feel the film's stress. Less than 0.1 N/m counts as none.")
     if phonons.gamma_index is not None and not phonons.physics.cell.film:
         on_path = phonons.lists_a_path and not is_gamma(phonons.qpoints).all()
         where = "the table gives the limit along the path, phonons.json" if on_path else "the table gives"
@@ -84,12 +87,13 @@ def _figure(
         return {}, texts(phonons.reach.notices("a figure of the dispersion")), []
     dispersion = interpolated_dispersion(model, *paths.standard_path(physics, phonons.masses))
     remarks = [f"The figure is interpolated from the {phonons.grid}.", *phonon_notes.rotational_notes(model)]
+    remarks += sound_notes(model)
     # That is no doubt about the computed points, and so the result does not keep it.
     remarks += texts(phonons.reach.notices())
     remarks += phonon_notes.supercell_notes(physics, phonons.masses)
     remarks += phonon_notes.isotope_path_notes(physics, phonons.masses)
     between = phonon_notes.interpolated_imaginary_notices(model.phonons, *dispersion.off_mesh(phonons.supercell), unit)
-    between += phonon_notes.compression_notices(phonons)
+    between += phonon_notes.compression_notices(phonons) + metal_sound_notices(model)
     return plots.dispersion_figure(dispersion, unit, formats, "interpolated"), remarks, between
 
 

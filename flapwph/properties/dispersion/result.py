@@ -38,7 +38,7 @@ class PhononResult(Result, PhononQueries):
     """The frequencies at the input's q points that are done. Its methods give them at any q."""
 
     NAME, COMMAND = "phonons", "dfpt"
-    DEPENDS_ON = ("masses", "qpoints", "qmesh", "sum_rule", "born", "force_constants")
+    DEPENDS_ON = ("masses", "qpoints", "qmesh", "sum_rule", "born", "slopes", "force_constants")
     FILES = ("dispersion.txt", *figure_files("dispersion"))
 
     qpoints: tuple[QPoint, ...]

@@ -1,6 +1,6 @@
 """What `elastic` does. The ions relax to first order, by the force constants at Γ."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,15 +10,24 @@ from flapwph.model.physics import Physics
 from flapwph.model.symmetry import Operation, identity
 from flapwph.model.uncertain import Source, Uncertain
 from flapwph.numerics.units import METRE_PER_SECOND
-from flapwph.properties.elastic.elasticity import Elasticity, fit_responses, needed_strains, softening
-from flapwph.properties.elastic.report import derived_quantities, elastic_notices, elastic_report, metal_notices
+from flapwph.phonons.sound import acoustic_matrices, all_directions, disagreement, optical_inverse
+from flapwph.properties.elastic.elasticity import Elasticity, christoffel, fit_responses, needed_strains
+from flapwph.properties.elastic.report import (
+    derived_quantities,
+    elastic_notices,
+    elastic_report,
+    metal_notices,
+    sound_notices,
+)
 from flapwph.properties.elastic.result import ElasticResult
 from flapwph.properties.relax.compute import Steps
+from flapwph.report.files import Report
 from flapwph.report.measures import measures, stress_keys
 from flapwph.store.result import Draft
 from flapwph.workflows.calculation import Calculation
 from flapwph.workflows.forecast import Forecast, Missing
 from flapwph.workflows.publishing import publish
+from flapwph.workflows.reader import Reader
 
 _FORCE_TOLERANCE = 1e-4
 """In Ha/bohr. Larger forces are relaxed first."""
@@ -51,31 +60,48 @@ def _cost(at_rest: Calculation, cells: list[Calculation]) -> float:
     return cost + (Missing(at_rest).force_constants(np.zeros((1, 3))) if cost and len(at_rest.physics.atoms) > 1 else 0)
 
 
-def elasticity(calculation: Calculation) -> Elasticity:
+def elastic_cost(calculation: Calculation) -> float:
+    """Unless the atoms have to relax first. Raises InputError if the spheres leave no room for a strain."""
+    return _cost(calculation, _cells(calculation, _strained(calculation.physics, calculation.run.symmetry)[1]))
+
+
+@dataclass(frozen=True, eq=False)
+class Strained:
+    """The `cells` that the `strains` make of the one whose atoms are `at_rest`."""
+
+    at_rest: Calculation
+    strains: list[np.ndarray]
+    cells: list[Calculation]
+
+    @property
+    def operations(self) -> list[Operation]:
+        return _operations(self.at_rest.physics, self.at_rest.run.symmetry)
+
+    def elasticity(self) -> Elasticity:
+        at_rest, cell = self.at_rest, self.at_rest.physics.cell
+        stress, pairs = at_rest.stress().tensor, at_rest.map(_stress_and_forces, self.cells)
+        found = [(strain, *pair) for strain, pair in zip(self.strains, pairs, strict=True)]
+        clamped, coupling = fit_responses(cell, self.operations, found)
+        shifts, stable = np.zeros_like(coupling), True
+        if len(cell.positions) > 1 and np.abs(coupling).max() > 1e-5:
+            (gamma,) = at_rest.force_constants(np.zeros((1, 3)))
+            inverse, stable = optical_inverse(gamma.matrix)
+            shifts = inverse @ coupling
+        symmetric = (clamped + clamped.T) / 2
+        asymmetry, relaxed = float(np.abs(clamped - symmetric).max()), symmetric - coupling.T @ shifts / cell.size
+        return Elasticity(cell, at_rest.settings.masses, relaxed, symmetric, stress, asymmetry, stable, shifts)
+
+
+def strained_cells(calculation: Calculation, forecast: Forecast) -> Strained:
     """All atoms relax, whatever the input holds fixed."""
-    settings, symmetry = calculation.settings, calculation.run.symmetry
-    _, unrelaxed = _strained(settings.physics, symmetry)  # Before any work.
-    forecast = Forecast(calculation)
-
-    def on_work(cost: float, _: int) -> None:
-        forecast.tell(cost + _cost(calculation, _cells(calculation, unrelaxed)))
-
+    settings, unrelaxed_cost = calculation.settings, elastic_cost(calculation)
     tolerance = max(settings.force_tolerance, _FORCE_TOLERANCE)
     free = replace(settings, movable=None, representatives=None, force_tolerance=tolerance)
-    at_rest = Steps(calculation, "elastic", on_work=on_work).to_rest(free, "The input's structure")
-    physics = at_rest.physics
-    strains, strained = _strained(physics, symmetry)
+    steps = Steps(calculation, "elastic", on_work=lambda cost, _: forecast.tell(cost + unrelaxed_cost))
+    at_rest = steps.to_rest(free, "The input's structure")
+    strains, strained = _strained(at_rest.physics, calculation.run.symmetry)
     forecast.tell(_cost(at_rest, cells := _cells(calculation, strained)))
-    stress = at_rest.stress().tensor
-    found = [(strain, *pair) for strain, pair in zip(strains, calculation.map(_stress_and_forces, cells), strict=True)]
-    clamped, coupling = fit_responses(physics.cell, _operations(physics, symmetry), found)
-    lost, stable = np.zeros_like(clamped), True
-    if len(physics.atoms) > 1 and np.abs(coupling).max() > 1e-5:
-        (gamma,) = at_rest.force_constants(np.zeros((1, 3)))
-        lost, stable = softening(physics.cell, coupling, gamma.matrix)
-    symmetric = (clamped + clamped.T) / 2
-    asymmetry = float(np.abs(clamped - symmetric).max())
-    return Elasticity(physics.cell, settings.masses, symmetric - lost, symmetric, stress, asymmetry, stable)
+    return Strained(at_rest, strains, cells)
 
 
 def _derived(found: Elasticity) -> list[float]:
@@ -99,13 +125,30 @@ def _values(found: Elasticity) -> dict[str, Any]:
     return values | stress_keys(found.cell, found.stress) | {"positions": found.cell.coordinates}
 
 
-def compute(calculation: Calculation) -> ElasticResult:
-    found = elasticity(calculation)
-    per = measures(found.cell)
+def _beside_long_waves(stored: Reader, found: Elasticity) -> float | None:
+    """How far its speeds of sound lie from those of the slopes that `dfpt` has stored, both at fixed field."""
+    if (slopes := stored.files.slopes()) is None:
+        return None
+    (gamma,), cell, directions = stored.files.force_constants(np.zeros(3)), found.cell, all_directions(found.cell)
+    assert gamma is not None
+    of_waves = acoustic_matrices(cell, slopes.moments, gamma.matrix, directions)
+    return disagreement(of_waves, christoffel(cell, found.stiffness, directions))
+
+
+def publish_elastic(calculation: Calculation, found: Elasticity, *, shown: bool) -> ElasticResult:
+    per, physics, apart = measures(found.cell), calculation.physics, _beside_long_waves(calculation.stored, found)
     stiffness = Uncertain.of(found.stiffness * per.stress, {Source.FIT: found.asymmetry * per.stress})
     errors = {f"stiffness_{per.stress_suffix}": stiffness}
-    notices = elastic_notices(
-        found, calculation.physics, [] if calculation.stored.is_insulator else metal_notices(calculation.physics)
-    )
-    draft = Draft(ElasticResult, _values(found), notices, uncertainties=errors)
-    return publish(calculation, draft, lambda result: elastic_report(result, found.cell, calculation.folder))
+    notices = elastic_notices(found, physics, [] if calculation.stored.is_insulator else metal_notices(physics))
+    notices += sound_notices(physics, apart)
+    draft = Draft(ElasticResult, _values(found) | {"sound_difference": apart}, notices, uncertainties=errors)
+
+    def report(result: ElasticResult) -> Report:
+        made = elastic_report(result, found.cell, calculation.folder)
+        return made if shown else replace(made, summary="")
+
+    return publish(calculation, draft, report)
+
+
+def compute(calculation: Calculation) -> ElasticResult:
+    return publish_elastic(calculation, strained_cells(calculation, Forecast(calculation)).elasticity(), shown=True)

@@ -63,12 +63,10 @@ def fit_responses(
     return slopes[: len(rows)], slopes[len(rows) :]
 
 
-def softening(cell: Cell, coupling: np.ndarray, gamma: np.ndarray) -> tuple[np.ndarray, bool]:
-    """What the ions take off the stiffness as they relax, from ∂F/∂ε and Φ(Γ), and whether they are stable."""
-    optical = np.linalg.svd(np.tile(np.eye(3), (len(cell.positions), 1)))[0][:, 3:]
-    values, vectors = np.linalg.eigh(optical.T @ gamma.real @ optical)
-    forces = (optical @ vectors).T @ coupling
-    return (forces.T / values) @ forces / cell.size, bool((values > 0).all())
+def christoffel(cell: Cell, stiffness: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """The matrices [..., i, j] whose eigenvalues are ρv² along unit vectors [..., 3]. A film's are in its plane."""
+    projected = np.einsum("aij,...j->...ai", np.sign(voigt_strains(cell))[:, : cell.dimensions], directions)
+    return np.asarray(projected.mT @ stiffness @ projected)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +74,7 @@ class Elasticity:
     """The symmetric `stiffness` with relaxed ions, and that with `clamped` ones. `stress` is that of the cell itself.
 
     `asymmetry` is the largest element of the part that was dropped. `stable_ions` is false if an optical mode at Γ was
-    seen to be imaginary.
+    seen to be imaginary. `shifts` [3·atoms, component] are those of the ions per strain.
     """
 
     cell: Cell
@@ -86,6 +84,7 @@ class Elasticity:
     stress: np.ndarray
     asymmetry: float
     stable_ions: bool
+    shifts: np.ndarray | None = None
 
     @cached_property
     def _normalised(self) -> np.ndarray:
@@ -130,8 +129,7 @@ class Elasticity:
     def mean_velocity(self) -> float:
         """That whose inverse cube is the mean over all directions and branches of the single crystal."""
         grid = angular_grid(14)
-        projected = np.einsum("aij,dj->dai", np.sign(voigt_strains(self.cell)), grid.directions)
-        squares = np.linalg.eigvalsh(projected.mT @ self.stiffness @ projected) / self.density
+        squares = np.linalg.eigvalsh(christoffel(self.cell, self.stiffness, grid.directions)) / self.density
         return float((grid.weights @ (squares**-1.5).mean(axis=1) / grid.weights.sum()) ** (-1 / 3))
 
     @property

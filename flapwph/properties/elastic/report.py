@@ -12,6 +12,7 @@ from flapwph.model.notice import Kind, Notice, alarm, warning
 from flapwph.model.periods import period
 from flapwph.model.physics import Physics
 from flapwph.model.remedy import against_noise, init_command
+from flapwph.phonons.sound import SOUND_AGREEMENT
 from flapwph.properties.elastic.elasticity import Elasticity
 from flapwph.properties.elastic.result import ElasticResult
 from flapwph.properties.section import Section
@@ -61,6 +62,16 @@ def elastic_notices(found: Elasticity, physics: Physics, of_k_mesh: Sequence[Not
     return notices
 
 
+def sound_notices(physics: Physics, difference: float | None) -> list[Notice]:
+    if difference is None or difference <= SOUND_AGREEMENT:
+        return []
+    words = (
+        f"The speeds of sound differ by up to {100 * difference:.0f} % from those of the long waves of `dfpt`. If the "
+        f"crystal is relaxed, the k mesh is too coarse for both: {init_command(kmesh=denser_k_mesh(physics, 1.5))}"
+    )
+    return [warning(Kind.K_MESH, words)]
+
+
 def derived_quantities(cell: Cell) -> list[tuple[str, str, str]]:
     """The key, name and unit of each. A film has no Debye temperature."""
     per, rows = measures(cell), []
@@ -90,6 +101,8 @@ def _lines(result: ElasticResult, cell: Cell) -> list[str]:
     for key, name, unit in derived_quantities(cell):
         if (value := getattr(result, key)) is not None:
             lines.append(f"{name:<20}{value:10.{3 if abs(value) < 1 else 1}f} {unit}".rstrip())
+    if result.sound_difference is not None:
+        lines.append(f"The long waves of `dfpt` give the same sound within {100 * result.sound_difference:.1f} %.")
     return lines
 
 

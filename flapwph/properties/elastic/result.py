@@ -10,7 +10,8 @@ from flapwph.store.typed_json import record
 class ElasticResult(Result):
     """The stiffness in Voigt's order, and what follows from it, which is None unless it is `stable`.
 
-    Sound is in m/s. A crystal has the attributes in GPa, and a film those in N/m.
+    Sound is in m/s. A crystal has the attributes in GPa, and a film those in N/m. `sound_difference` is the largest
+    relative one from the long waves of `dfpt`, if those were there.
     """
 
     NAME = COMMAND = "elastic"
@@ -46,4 +47,5 @@ class ElasticResult(Result):
     transverse_velocity: float | None
     mean_velocity: float | None = None
     debye_temperature: float | None = None
+    sound_difference: float | None = None
     positions: np.ndarray

@@ -9,6 +9,7 @@ from flapwph.model.cell import Cell
 from flapwph.model.notice import Kind, Notice, warning
 from flapwph.phonons.harmonic import HarmonicModel, from_q_mesh
 from flapwph.phonons.modes import frequencies
+from flapwph.phonons.polar import may_have_quadrupoles
 from flapwph.phonons.to_phonopy import phonopy_matrices
 from flapwph.properties.export.phonopy_command import for_the_command
 
@@ -31,12 +32,21 @@ def _film_caveat(model: HarmonicModel, misfit: float) -> str:
     if model.dielectric is not None:
         lacks.append("the two-dimensional dipole-dipole term")
     if model.phonons.rotational_rules:
-        lacks.append("the rotational sum rules")
+        lacks.append("the rotational sum rules" + " with the slopes at Gamma" * bool(model.phonons.taken_slopes))
     if not lacks:
         return caveat
     return (
         f"{caveat} It CANNOT REPRESENT {' and '.join(lacks)}. It agrees with `flapwph bands` on the q mesh, and "
         f"differs between its points, most near Gamma: by {misfit:.2g} cm-1 at a general q."
+    )
+
+
+def _slopes_caveat(model: HarmonicModel, misfit: float) -> str:
+    multipoles, change = model.phonons.multipoles, model.interpolation.sound_difference() or 0.0
+    lacks = "the slopes at Gamma" + " and the quadrupoles" * bool(multipoles and may_have_quadrupoles(model.physics))
+    return (
+        f"phonopy's own interpolation LACKS {lacks}. It agrees with `flapwph bands` on the q mesh, and differs between "
+        f"its points: by {misfit:.2g} cm-1 at a general q, and by about {100 * change:.0f} % in the speed of sound."
     )
 
 
@@ -57,7 +67,11 @@ def to_phonopy(model: HarmonicModel) -> tuple["Phonopy", list[Notice]]:
     misfit = np.abs(theirs - model.frequencies(points)).max()
     if cell.film:
         caveats.append(_film_caveat(model, misfit))
-    elif not misfit < 0.01:
+    elif model.phonons.taken_slopes:
+        caveats.append(_slopes_caveat(model, misfit))
+        plain = from_q_mesh(replace(model.phonons, slopes=None))
+        misfit = np.abs(theirs - plain.frequencies(points)).max()
+    if not cell.film and not misfit < 0.01:
         caveats.append(
             f"PHONOPY WILL DIFFER from `flapwph bands`, by {misfit:.2g} cm-1 at a general q: its dipole-dipole sum is "
             "incomplete for this cell. A cell with the shortest lattice vectors mends that."

@@ -18,6 +18,7 @@ _work = deferred("flapwph.properties.qha.compute")
     options.in_folder,
     options.volumes(0.96, 1.08),
     options.last_temperature,
+    options.slopes,
     options.run,
 )
 def qha(
@@ -26,6 +27,7 @@ def qha(
     range: tuple[float, float] = (0.96, 1.08),
     points: int = 7,
     tmax: float = 1000.0,
+    slopes: bool | None = None,
     **shared: Unpack[Running],
 ) -> "QhaResult":
     """Compute the phonons of the input's q mesh over a range of volumes, and from them the thermal expansion.
@@ -34,4 +36,4 @@ def qha(
     zero pressure and the Grüneisen parameters. The same command again resumes. --tmax may be up to 10000 K.
     """
     with running(calculation, shared) as opened:
-        return _work.compute(opened, range, points, tmax)
+        return _work.compute(opened, range, points, tmax, slopes)

@@ -44,12 +44,12 @@ from flapwph.properties.relax.compute import Steps, likely_steps, step_cost
 from flapwph.properties.relax.relaxation import CellFreedom
 from flapwph.report.measures import Measures, measures
 from flapwph.report.text import q_text
-from flapwph.store.reading import FERMI_STATES
+from flapwph.store.reading import DIELECTRIC, FERMI_STATES
 from flapwph.store.result import Draft
 from flapwph.workflows.calculation import Calculation
 from flapwph.workflows.film_stress import stored_film_stress, with_stored_stress
-from flapwph.workflows.forecast import Forecast, Missing
-from flapwph.workflows.interpolating import input_reach
+from flapwph.workflows.forecast import Forecast, Missing, may_be_dielectric
+from flapwph.workflows.interpolating import input_reach, wants_slopes
 from flapwph.workflows.publishing import publish
 
 _TEMPERATURE_STEPS, _COLDEST, _HOTTEST = 100, 0.1, 10_000.0
@@ -152,35 +152,46 @@ def _instability(model: HarmonicModel, sample: ZoneSample) -> tuple[str, bool]:
     return words, sample.imaginary_share < _FEW_IMAGINARY
 
 
-def _with_phonons(physics: Physics, ratios: np.ndarray, born_mesh: Mesh | None, cell: Calculation) -> Volume:
+def _with_phonons(
+    physics: Physics, ratios: np.ndarray, born_mesh: Mesh | None, slopes: bool, cell: Calculation
+) -> Volume:
     """`physics` is the input's, which gives all volumes the same meshes."""
     ratio = float(ratios[np.abs(ratios - cell.physics.cell.size / physics.cell.size).argmin()])
     cell.run.progress.say(f"Phonons at {ratio:.3f} of the {physics.cell.size_name}")
     energy = _energy(cell)
     cell.examination()
-    requests = plan(cell, range(len(cell.settings.qpoints)))
-    cell.respond([replace(one, kmesh=born_mesh, neutrality=None) if one.q is None else one for one in requests])
-    model = with_stored_stress(from_q_mesh(cell.stored.phonons(sum_rule=True)), cell.files)
+    slopes = slopes and not cell.stored.dielectric_obstacle()  # A metal's interpolation does not take them.
+    requests = plan(cell, range(len(cell.settings.qpoints)), slopes=slopes)
+    cell.respond(
+        [replace(one, kmesh=born_mesh, neutrality=None) if one.name == DIELECTRIC else one for one in requests]
+    )
+    phonons = cell.stored.phonons(sum_rule=True)
+    model = with_stored_stress(from_q_mesh(phonons if slopes else replace(phonons, slopes=None)), cell.files)
     sample = sample_zone(model, default_mesh(physics.cell))
     states = _fermi_states(cell, mesh_with_period(physics, _PERIOD))
     return Volume(ratio, AtVolume(cell.physics.cell.size, energy, states, sample), model, *_instability(model, sample))
 
 
-def _volumes(calculation: Calculation, ratios: np.ndarray) -> list[Volume]:
+def _volumes(calculation: Calculation, ratios: np.ndarray, slopes: bool | None) -> list[Volume]:
     """At ascending `ratios` of the input's volume. All have the same meshes, so that their errors cancel."""
     physics, forecast, order = calculation.physics, Forecast(calculation), _outwards(ratios)
     labels = [f"{physics.cell.size_name.title()} {ratio:.3f}" for ratio in ratios]
     shapes = _shapes(calculation, ratios, forecast)
     cells = [calculation.variant(shape, "qha", label) for shape, label in zip(shapes, labels, strict=True)]
     own = 0.0 if calculation in cells else Missing(calculation).ground_state()
-    forecast.tell(own + sum(Missing(cell).dispersion() for cell in cells))
+    slopes = wants_slopes(calculation, cells, slopes, "qha")
+    forecast.tell(
+        own + sum(Missing(cell).dispersion(slopes=slopes and may_be_dielectric(calculation)) for cell in cells)
+    )
     energies = np.array(calculation.map(_energy, [cells[i] for i in order]))[np.argsort(order)]
     calculation.run.progress.warn(*sharp_cutoff_harm(calculation, cells))
     _check_range(physics, ratios, energies, calculation.folder)
     if physics.cell.film:
         _check_compression(calculation, cells, ratios, minimum(ratios, energies)[0])
     dielectric = calculation.files.dielectric()
-    return calculation.map(partial(_with_phonons, physics, ratios, dielectric.kmesh if dielectric else None), cells)
+    return calculation.map(
+        partial(_with_phonons, physics, ratios, dielectric.kmesh if dielectric else None, slopes), cells
+    )
 
 
 def _gruneisen(volumes: list[Volume], found: ThermalExpansion) -> tuple[Gruneisen, Volume] | None:
@@ -204,7 +215,9 @@ def _gruneisen_values(gruneisen: Gruneisen, at: Volume, temperatures: np.ndarray
     }
 
 
-def compute(calculation: Calculation, limits: tuple[float, float], points: int, tmax: float) -> QhaResult:
+def compute(
+    calculation: Calculation, limits: tuple[float, float], points: int, tmax: float, slopes: bool | None = None
+) -> QhaResult:
     settings, per = calculation.settings, measures(calculation.physics.cell)
     if not _COLDEST <= tmax <= _HOTTEST:
         raise InputError(f"--tmax {tmax:g} is out of range.", f"Give kelvin, from {_COLDEST:g} to {_HOTTEST:g}.")
@@ -214,7 +227,7 @@ def compute(calculation: Calculation, limits: tuple[float, float], points: int, 
     reach.need("the thermal expansion")
     ratios = checked_ratios(settings.physics, limits, points)
     calculation.run.progress.warn(*reach.notices("the thermal expansion"))
-    volumes = _volumes(calculation, ratios)
+    volumes = _volumes(calculation, ratios, slopes)
     found = expand([one.point for one in volumes if one.counts], np.linspace(0, tmax, _TEMPERATURE_STEPS + 1))
     chosen = _gruneisen(volumes, found)
     values = {

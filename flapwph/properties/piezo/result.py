@@ -1,0 +1,33 @@
+"""piezo.json"""
+
+import numpy as np
+
+from flapwph.store.result import Result
+from flapwph.store.typed_json import record
+
+
+@record
+class PiezoResult(Result):
+    """The proper tensor e with `clamped` and with `relaxed` ions, [3, 6] in the `unit`, and `d` in pC/N.
+
+    Its rows are the Cartesian axes of the `lattice`, and its signs those of the `polarity`. The rest is None where a
+    crystal is unstable or its symmetry forbids the effect. A film has only e and d, and no strain across it.
+    """
+
+    NAME = COMMAND = "piezo"
+    DEPENDS_ON, FILES = ("masses",), ("piezo.txt",)
+
+    clamped: np.ndarray
+    relaxed: np.ndarray
+    unit: str
+    d: np.ndarray | None
+    lattice: np.ndarray
+    polarity: str
+    epsilon_static: np.ndarray | None = None
+    epsilon_static_free: np.ndarray | None = None
+    stiffness_fixed_field_gpa: np.ndarray | None = None
+    stiffness_fixed_displacement_gpa: np.ndarray | None = None
+    coupling_factors: np.ndarray | None = None
+    thickness_coupling_factors: np.ndarray | None = None
+    sound_directions: np.ndarray | None = None
+    sound_velocities: np.ndarray | None = None
