@@ -46,6 +46,7 @@ nav:
       - how-to/settings.md
       - how-to/relax.md
       - how-to/elasticity.md
+      - how-to/piezoelectricity.md
       - convergence.md
       - how-to/results.md
       - how-to/modes.md

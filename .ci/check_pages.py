@@ -36,6 +36,7 @@ WALKS = {
     "superconductor": ("how-to/superconductor.md",),
     "relax": ("how-to/relax.md",),
     "elasticity": ("how-to/elasticity.md",),
+    "piezo": ("how-to/piezoelectricity.md",),
     "converge": ("convergence.md",),
     "settings": ("how-to/settings.md",),
 }

@@ -26,6 +26,7 @@ from validation.films import FILMS, GRAPHENE
 from validation.hubbard import HUBBARD, NICKEL_OXIDE, OPEN_F_SHELLS
 from validation.lab import ROOT, Lab
 from validation.layered import LAYERED
+from validation.long_waves import FLEXURAL, PIEZO, SOUND
 from validation.meshes import MESHES
 from validation.page import Check, Data, Section, write_pages
 from validation.polar import POLAR
@@ -60,6 +61,9 @@ SECTIONS = {
         MEASURED,
         POLAR,
         BORN_CHARGES,
+        SOUND,
+        FLEXURAL,
+        PIEZO,
         SPECTRA,
         SOFT_MODE,
         HUBBARD,

@@ -1,4 +1,4 @@
-"""Born charges from the defaults of `init`, beside those of pseudopotential codes, and the sound that they upset."""
+"""Born charges from the defaults of `init`, beside those of pseudopotential codes."""
 
 import time
 
@@ -7,7 +7,6 @@ from ase import Atoms
 from ase.build import bulk
 
 from flapwph.model.settings import Settings
-from flapwph.numerics.units import AMU, GPA, HARTREE_INVERSE_CM
 from flapwph.workflows.reader import Reader
 from validation.lab import Lab, varied
 from validation.page import Check, Data, Section, table
@@ -18,7 +17,6 @@ from validation.stress import initialised
 # Lattice constants in bohr. Those beyond `POLAR_CRYSTALS` are near the measured ones.
 _CRYSTALS = {"ZnS": ("zincblende", 10.11965), "AgCl": ("rocksalt", 10.29481), "BaO": ("rocksalt", 10.40948)}
 _CRYSTALS |= {"CuCl": ("zincblende", 10.22), "GaAs": ("zincblende", 10.68), "CdTe": ("zincblende", 12.25)}
-_SOUND, _SMALL_Q = "ZnS-sound", np.array([0, 0.02, 0.02])
 
 
 def _settings(name: str) -> Settings:
@@ -28,20 +26,7 @@ def _settings(name: str) -> Settings:
     return initialised(bulk(name, *_CRYSTALS[name]), xc="pbesol")
 
 
-def _sound(lab: Lab) -> Data:
-    """The LA mode at a small q off the k mesh, and what C11 gives for it."""
-    settings = _settings("ZnS")
-    cell, stiffness = settings.physics.cell, lab.report("elastic", settings)[0]["stiffness_gpa"][0][0] / GPA
-    speed = np.sqrt(stiffness * cell.volume / (settings.masses.sum() * AMU))
-    return {
-        "direct": lab.frequencies(varied(settings, qpoints=_SMALL_Q))[0, 2],
-        "elastic": speed * np.linalg.norm(_SMALL_Q @ cell.reciprocal) * HARTREE_INVERSE_CM,
-    }
-
-
 def _measure(lab: Lab, name: str) -> Data:
-    if name == _SOUND:
-        return _sound(lab)
     settings, started = varied(_settings(name), qpoints=GAMMA), time.process_time()
     born, folder = lab.report("born", settings)
     seconds = lab.first_time(f"born-{name}", time.process_time() - started)
@@ -58,8 +43,6 @@ def _measure(lab: Lab, name: str) -> Data:
 
 
 def _present(data: Data) -> tuple[dict[str, str], list[Check]]:
-    sound = {"ZnS": 100 * abs(figures["direct"] / figures["elastic"] - 1)} if (figures := data.get(_SOUND)) else {}
-    data = {name: found for name, found in data.items() if name != _SOUND}
     rows, charges, splittings = [], {}, {}
     for name, found in data.items():
         shown = slice(None if len(found["charges"]) > 2 else 1)
@@ -85,8 +68,7 @@ def _present(data: Data) -> tuple[dict[str, str], list[Check]]:
         Check("LO² - TO² from the defaults against other codes", "6 %", splittings, 6, "%"),
         Check("Σ Z* from the defaults", "0.02", {name: found["sum"] for name, found in data.items()}, 0.02),
         Check("Time of `born` for two atoms, on one core", "15 min", pairs, 15, "min"),
-        Check("LA at q = (0, 0.02, 0.02), off the k mesh, against C11", "5 %", sound, 5, "%"),
     ]
 
 
-BORN_CHARGES = Section("born", (*_CRYSTALS, "SrTiO3", _SOUND), _measure, _present)
+BORN_CHARGES = Section("born", (*_CRYSTALS, "SrTiO3"), _measure, _present)

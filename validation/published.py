@@ -53,3 +53,17 @@ POLAR_CRYSTALS = {
     "BaO": ((2.774, -2.774), 4.325, (89.45,), (392.75,)),
     "SrTiO3": ((2.553, 7.349, -5.821, -2.040, -2.040), 6.351, (-58.49, 158.29, 534.41), (154.47, 446.36, 766.28)),
 }
+
+# e31, e33 and e15 of the wurtzites and |e14| of AlAs in C/m², with PBE and relaxed ions: M. de Jong et al., Sci. Data
+# 2, 150053 (2015), as matminer has them. Their cells have a and c in bohr, and the heights of anion and cation.
+PIEZOELECTRIC = {"AlAs": (0.076,), "AlN": (-0.580, 1.461, -0.289), "ZnO": (-0.538, 1.037, -0.385)}
+PIEZOELECTRIC_CELLS = {
+    "AlAs": (10.83522707,),
+    "AlN": (5.912174725, 9.480670914, 0.380713, -0.000713),
+    "ZnO": (6.215503823, 10.028438263, 0.379762, 0.000548),
+}
+# e11 with clamped and with relaxed ions in 1e-10 C/m: K.-A. N. Duerloo, M. T. Ong and E. J. Reed, J. Phys. Chem. Lett.
+# 3, 2871 (2012), as a script of the C2DB quotes them.
+PIEZOELECTRIC_LAYERS = {"BN": (3.71, 1.38)}
+# Q of Al and As in e·bohr, in the LDA, from ABINIT's tutorial on long waves.
+ALAS_QUADRUPOLES = 13.49, -6.00
