@@ -31,7 +31,7 @@ def _atoms(name: str) -> Atoms:
     if name in _CUBIC:
         return bulk(name, *_CUBIC[name])
     if len(cell := PIEZOELECTRIC_CELLS[name]) == 1:
-        return bulk(name, "zincblende", *cell)
+        return Atoms(name, cell=cell[0] / 2 * (1 - np.eye(3)), scaled_positions=[[0, 0, 0], [0.25, 0.25, 0.25]])
     (a, c, anion, cation), sites = cell, [[-1 / 3, 1 / 3], [1 / 3, -1 / 3]] * 2
     positions = np.column_stack([sites, [anion - 0.5, anion, cation - np.copysign(0.5, cation), cation]])
     lattice = [[a, 0, 0], [-a / 2, a * 0.75**0.5, 0], [0, 0, c]]
@@ -98,11 +98,11 @@ def _measure_flexural(lab: Lab, name: str) -> Data:
 
 def _present_flexural(data: Data) -> tuple[dict[str, str], list[Check]]:
     rows = [[name, *(f"{x:.2f}" for x in found["frequencies"])] for name, found in data.items()]
-    powers = {name: abs(np.log2(abs(one["frequencies"][2] / one["frequencies"][1])) - 2) for name, one in data.items()}
+    squares = (_FLEXURAL[:, 0] / _FLEXURAL[-1, 0]) ** 2
+    misses = {name: np.abs(one["frequencies"] - squares * one["frequencies"][-1]).max() for name, one in data.items()}
     heads = ["cm⁻¹", *(f"q = {q:g}" for q in _FLEXURAL[:, 0])]
-    return {"flexural": table(heads, rows)}, [
-        Check("Power of q in a direct flexural frequency, against 2", "0.1", powers, 0.1)
-    ]
+    check = Check("Films: direct flexural waves against a parabola", "0.2 cm⁻¹, as for the box", misses, 0.2, "cm⁻¹")
+    return {"flexural": table(heads, rows)}, [check]
 
 
 def _measure_piezo(lab: Lab, name: str) -> Data:

@@ -7,17 +7,16 @@ from flapwph.phonons.harmonic import HarmonicModel
 from flapwph.phonons.mesh_reach import has_sound
 from flapwph.phonons.sound import SOUND_AGREEMENT
 
-_MISSING = "The slopes at Gamma are missing, so the sound can be off by 15 %. To add them: flapwph dfpt INPUT --slopes"
+_MISSING = "The slopes at Gamma are missing, so the sound can be off by 30 %. To add them: flapwph dfpt INPUT --slopes"
 
 
 def sound_notes(model: HarmonicModel) -> list[str]:
     phonons = model.phonons
+    if phonons.taken_slopes:
+        return ["The slopes at Gamma are those of long waves."]
     if (difference := model.interpolation.sound_difference()) is None:
         return [_MISSING] if has_sound(model.physics.cell) and not phonons.from_displacements else []
-    percent = f"{100 * difference:.0f} %"
-    if phonons.taken_slopes:
-        return [f"The slopes at Gamma are those of long waves. They change the mesh's sound by up to {percent}."]
-    return [f"The slopes at Gamma are those of the mesh. Long waves give sound that differs by up to {percent}."]
+    return [f"The slopes at Gamma are the mesh's. The sound of long waves differs by up to {100 * difference:.0f} %."]
 
 
 def metal_sound_notices(model: HarmonicModel) -> list[Notice]:

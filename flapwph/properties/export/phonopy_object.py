@@ -10,6 +10,7 @@ from flapwph.model.notice import Kind, Notice, warning
 from flapwph.phonons.harmonic import HarmonicModel, from_q_mesh
 from flapwph.phonons.modes import frequencies
 from flapwph.phonons.polar import may_have_quadrupoles
+from flapwph.phonons.sound import all_directions
 from flapwph.phonons.to_phonopy import phonopy_matrices
 from flapwph.properties.export.phonopy_command import for_the_command
 
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     from phonopy import Phonopy
 
 _GENERAL_POINTS = np.array([[0.13, 0.29, -0.41], [0.43, -0.07, 0.19], [0.02, 0.05, 0.03]])
+_LONG_WAVE = 0.02
+"""In 1/bohr."""
 
 
 def _with_reversed_axes(model: HarmonicModel) -> HarmonicModel:
@@ -41,12 +44,15 @@ def _film_caveat(model: HarmonicModel, misfit: float) -> str:
     )
 
 
-def _slopes_caveat(model: HarmonicModel, misfit: float) -> str:
-    multipoles, change = model.phonons.multipoles, model.interpolation.sound_difference() or 0.0
+def _slopes_caveat(model: HarmonicModel, plain: HarmonicModel, misfit: float) -> str:
+    multipoles, cell = model.phonons.multipoles, model.physics.cell
+    points = _LONG_WAVE * all_directions(cell) @ np.linalg.inv(cell.reciprocal)
+    ours, theirs = (each.frequencies(points)[:, :3] for each in (model, plain))
+    change = np.abs(theirs / ours - 1).max()
     lacks = "the slopes at Gamma" + " and the quadrupoles" * bool(multipoles and may_have_quadrupoles(model.physics))
     return (
         f"phonopy's own interpolation LACKS {lacks}. It agrees with `flapwph bands` on the q mesh, and differs between "
-        f"its points: by {misfit:.2g} cm-1 at a general q, and by about {100 * change:.0f} % in the speed of sound."
+        f"its points: by {misfit:.2g} cm-1 at a general q, and by up to {100 * change:.0f} % in the speed of sound."
     )
 
 
@@ -68,8 +74,8 @@ def to_phonopy(model: HarmonicModel) -> tuple["Phonopy", list[Notice]]:
     if cell.film:
         caveats.append(_film_caveat(model, misfit))
     elif model.phonons.taken_slopes:
-        caveats.append(_slopes_caveat(model, misfit))
         plain = from_q_mesh(replace(model.phonons, slopes=None))
+        caveats.append(_slopes_caveat(model, plain, misfit))
         misfit = np.abs(theirs - plain.frequencies(points)).max()
     if not cell.film and not misfit < 0.01:
         caveats.append(
