@@ -31,7 +31,7 @@ def _atoms(name: str) -> Atoms:
     if name in _CUBIC:
         return bulk(name, *_CUBIC[name])
     if len(cell := PIEZOELECTRIC_CELLS[name]) == 1:
-        return Atoms(name, cell=cell[0] / 2 * (1 - np.eye(3)), scaled_positions=[[0, 0, 0], [0.25, 0.25, 0.25]])
+        return bulk(name, "zincblende", *cell)
     (a, c, anion, cation), sites = cell, [[-1 / 3, 1 / 3], [1 / 3, -1 / 3]] * 2
     positions = np.column_stack([sites, [anion - 0.5, anion, cation - np.copysign(0.5, cation), cation]])
     lattice = [[a, 0, 0], [-a / 2, a * 0.75**0.5, 0], [0, 0, c]]
@@ -111,10 +111,10 @@ def _measure_piezo(lab: Lab, name: str) -> Data:
     if name in PIEZOELECTRIC_LAYERS:
         return {"e": [1e10 * np.abs(tensor).max() for tensor in (clamped, relaxed)]}
     if name == "AlAs":
-        return {
-            "e": [abs(relaxed[0, 3])],
-            "quadrupoles": np.array(lab.report("born", settings)[0]["quadrupoles"])[:, 0, 1, 2],
-        }
+        # The published ones have As along (1, 1, 1) from Al, and `init` may have turned the crystal.
+        polarity = np.sign(np.diff(settings.physics.cell.cartesian, axis=0).prod())
+        quadrupoles = np.array(lab.report("born", settings)[0]["quadrupoles"])[:, 0, 1, 2]
+        return {"e": [abs(relaxed[0, 3])], "quadrupoles": polarity * quadrupoles}
     return {"e": relaxed[[2, 2, 0], [0, 2, 4]]}
 
 

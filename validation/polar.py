@@ -56,7 +56,7 @@ def _dielectric(lab: Lab, name: str) -> Data:
 def _interpolation(lab: Lab) -> Data:
     settings = insulator("SiC", 8)
     settings = replace(settings, qpoints=irreducible_points(settings.physics, (4, 4, 4)), qmesh=(4, 4, 4))
-    phonons = Reader.of(settings, lab.command("dfpt", settings)).phonons()
+    phonons = replace(Reader.of(settings, lab.command("dfpt", settings, "--no-slopes")).phonons(), slopes=None)
     qpoints = np.array(list(OFF_MESH.values())) / 16
     found = {
         "direct": lab.frequencies(varied(settings, qpoints=qpoints)),
