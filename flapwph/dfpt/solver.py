@@ -26,11 +26,12 @@ from flapwph.dfpt.sternheimer import Sampling
 from flapwph.dfpt.susceptibility import Susceptibility, Work
 from flapwph.errors import InputError
 from flapwph.lapw.coulomb_kernel import long_wave_limit, longest_wave, short_wave
+from flapwph.lapw.fields import Field
 from flapwph.lapw.radial_forms import Compact
 from flapwph.model import defaults
 from flapwph.model.elements import mass
 from flapwph.model.physics import Physics
-from flapwph.model.symmetry import symmetrise_tensors
+from flapwph.model.symmetry import symmetrise_tensors, symmetrise_vectors
 from flapwph.numerics import zernike
 from flapwph.numerics.linalg import hermitian
 from flapwph.numerics.units import INVERSE_CM
@@ -99,12 +100,17 @@ class ResponseSolver:
         """For other solvers in the pool's processes, if those can have them."""
         return publish_states(self._converged.pool, self._converged.key, self._on_site, self._least_overlap)
 
+    def _residual(self, spectrum: Spectrum) -> Field:
+        """Before it is symmetrised."""
+        kohn_sham = self._kohn_sham
+        return self._bands.density(kohn_sham, spectrum)[0] + kohn_sham.core_density - kohn_sham.density
+
     def _on_site_curvature(self, spectrum: Spectrum) -> np.ndarray:
         """The part of the force constants that is the same at every q."""
         space, bands, kohn_sham = self._space, self._bands, self._kohn_sham
         # What is left of the ground state's residual enters the second derivative of the Harris-Foulkes energy through
         # the curvature of the potential, taken here to move with all atoms alike. This is zero at self-consistency.
-        residual = bands.density(kohn_sham, spectrum)[0] + kohn_sham.core_density - kohn_sham.density
+        residual = self._residual(spectrum)
         unsettled = kohn_sham.fields.waves.shift_derivatives(residual.waves, kohn_sham.potential.waves)[1]
         hessians = bands.shift_derivatives(spectrum, 2)[1] + unsettled / len(space.atoms)
         return np.asarray(block_diag(*symmetrise_tensors(hessians, space.operations)))
@@ -276,6 +282,11 @@ class ResponseSolver:
             # It is real once the phases are taken out, and so only the second moment needs it.
             on_site = self._on_site if scope is Scope.METAL else self._on_site_of_filled_bands
             matrix[:3, :3] += on_site.reshape(-1, 3, len(space.atoms), 3).sum(axis=(0, 2))
+        if scope in (Scope.QUADRUPOLES, Scope.SLOPES):
+            # Over q², it would pass for a quadrupole.
+            false = probes.along_q.amplitude * self._unsettled_charges
+            mixed[: false.size, -1] -= (false * np.exp(2j * np.pi * space.cell.positions @ q)[:, None]).ravel()
+            (matrix[:3] if scope.has_sound else mixed[-3:])[:, -1] -= false.sum(axis=0)
         return FieldResponse(direction, matrix, mixed, estimate.density, outcome.converged, outcome.iterations)
 
     @property
@@ -286,6 +297,17 @@ class ResponseSolver:
                 "Its phonons need no LO-TO splitting; use dfpt alone.",
             )
         return Filling("fermi", (self._edges[1] - self._edges[0]) / 100, float(np.mean(self._edges)))
+
+    @cached_property
+    def _unsettled_charges(self) -> np.ndarray:
+        """The electrons [atom, 3] that a cell gains as a sphere sweeps over the residual of the filled bands' density.
+
+        There is one on any other k mesh than the ground state's.
+        """
+        space, waves = self._space, self._kohn_sham.fields.waves
+        residual = self._residual(replace(self._spectrum, filling=self._filled_bands)).charge().waves[0]
+        swept = [waves.shift_derivatives(residual, waves.hole(a, radius))[0] for a, radius in enumerate(space.radii)]
+        return -space.cell.volume * symmetrise_vectors(np.array(swept), space.operations)
 
     @cached_property
     def _on_site_of_filled_bands(self) -> np.ndarray:

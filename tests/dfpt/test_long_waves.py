@@ -9,7 +9,8 @@ from crystals import CRYSTALS, ground_state, moved, repeated
 from lattice_models import triclinic, wurtzite
 from scipy.spatial.transform import Rotation
 
-from flapwph.dfpt import pairs
+from flapwph.dfpt import dielectric, long_waves, pairs
+from flapwph.dfpt import solver as solver_module
 from flapwph.dfpt.dielectric import Scope
 from flapwph.dfpt.directions import long_wave_directions
 from flapwph.dfpt.perturbations import Displacements
@@ -147,3 +148,16 @@ def test_the_directions_are_few_however_the_crystal_is_turned(physics, costs):
         turns = np.array([op.cartesian for op in one.symmetry])
         directions = long_wave_directions(one.symmetry, one.cell, sound=True)
         assert [np.isclose(turns @ n @ n, 1).sum() * (1 + (len(turns) == 48)) for n in directions] == costs
+
+
+def test_on_another_mesh_than_the_densitys_the_quadrupoles_do_not_depend_on_the_small_q(monkeypatch):
+    name = "insulator, soft, smooth PZ"
+    other = replace(CRYSTALS[name], kpoints=KPoints.regular((2, 2, 1), (0.5, 0.5, 0)))
+
+    def quadrupoles():
+        return ResponseSolver(other, ground_state(name).density).long_waves(Scope.QUADRUPOLES).quadrupoles
+
+    usual = quadrupoles()
+    for module in dielectric, long_waves, solver_module:
+        monkeypatch.setattr(module, "SMALL_Q", 0.01)
+    assert np.abs(usual).max() > 0.1 and quadrupoles() == pytest.approx(usual, abs=0.01)
