@@ -46,6 +46,8 @@ _SOFTEST = 0.05
 """A mode below this frequency, in cm⁻¹, needs no more accurate an eigenvalue than one at it."""
 _NO_STATES = 1e-7
 """Fewer states per hartree at the Fermi level screen nothing."""
+_LOOSEST_FOR_SOUND = 0.03
+"""A tolerance that leaves a stiffness within 1 GPa. A long wave's frequency is too low for a looser one."""
 _NO_CARRIERS = 1e-10
 _COARSE_SMEARING = 0.015
 """The least smearing of a metal on the coarse sample of k points, in hartree."""
@@ -265,6 +267,7 @@ class ResponseSolver:
         The errors of ε∞ (relative) and Z* are brought below a hundredth of `tolerance`, and reported times a hundred.
         """
         space, tolerance = self._space, defaults.FREQUENCY_TOLERANCE if tolerance is None else tolerance
+        tolerance = min(tolerance, _LOOSEST_FOR_SOUND) if scope.has_sound else tolerance
         probes, q = Probes(space, scope), SMALL_Q * direction @ np.linalg.inv(space.cell.reciprocal)
         if scope is Scope.METAL:
             loop = self.screened_loop(q, probes.applied)
