@@ -28,14 +28,17 @@ def _false_field(phonons: Phonons, q: np.ndarray) -> float:
     return float(modes.signed_roots(squared_frequency))
 
 
+def _is_comoving(space: Space, q: np.ndarray) -> bool:
+    return WaveVector.of(space, q).is_comoving(space)
+
+
 def _cutoff_notices(phonons: Phonons, has_gap: bool, is_earlier: Callable[[np.ndarray], bool]) -> list[Notice]:
     physics, qpoints = phonons.physics, phonons.qpoints
     if physics.soft_cutoff or not has_gap or not phonons.done:
         return []
     vectors = dict(zip(phonons.done, physics.cell.fold(qpoints[phonons.done]) @ physics.cell.reciprocal, strict=True))
     small = [i for i, q in vectors.items() if np.linalg.norm(q) < _SMALL_Q and not physics.kpoints.holds(qpoints[i])]
-    space = Space(physics)
-    small = [i for i in small if is_earlier(qpoints[i]) or not WaveVector.of(space, qpoints[i]).is_comoving(space)]
+    small = [i for i in small if is_earlier(qpoints[i]) or not _is_comoving(Space(physics), qpoints[i])]
     if not small:
         return []
     size = "as in ZnS, where one has 29 cm⁻¹ for 12"

@@ -5,6 +5,7 @@ quadrupoles. The slopes at Γ are then mended by `phonons.moments`.
 """
 
 from copy import copy
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -49,6 +50,7 @@ class Interpolation:
         short_range = phonopy_matrices(self._short_range, self._phonons.physics, qpoints)
         return np.asarray(short_range + self._dipoles(qpoints, analytic=True))
 
+    @cached_property
     def sound_difference(self) -> float | None:
         """The largest relative one between the speeds of the q mesh alone and those of the slopes, if there are any."""
         slopes, cell = self._phonons.slopes, self._phonons.physics.cell

@@ -14,7 +14,7 @@ def sound_notes(model: HarmonicModel) -> list[str]:
     phonons = model.phonons
     if phonons.taken_slopes:
         return ["The slopes at Gamma are those of long waves."]
-    if (difference := model.interpolation.sound_difference()) is None:
+    if (difference := model.interpolation.sound_difference) is None:
         return [_MISSING] if has_sound(model.physics.cell) and not phonons.from_displacements else []
     return [f"The slopes at Gamma are the mesh's. The sound of long waves differs by up to {100 * difference:.0f} %."]
 
@@ -25,7 +25,7 @@ def metal_sound_notices(model: HarmonicModel) -> list[Notice]:
     if (
         slopes is None
         or slopes.dielectric
-        or (difference := model.interpolation.sound_difference() or 0) <= SOUND_AGREEMENT
+        or (difference := model.interpolation.sound_difference or 0) <= SOUND_AGREEMENT
     ):
         return []
     text = (

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,8 @@ from flapwph.store.records import Conditions, Stored
 from flapwph.workflows.run import Run
 from flapwph.workflows.tasks import Task
 from flapwph.workflows.time_left import TimeLeft
+
+_LongWaves = TypeVar("_LongWaves", Dielectric, Slopes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,13 +95,19 @@ class ResponseTask(Task):
             return f"has fewer k points, and adds up to {stored.value.excess_charge:.2g}"
         return super().shortfall(stored) or ("has no quadrupoles" if self.incomplete() else "")
 
+    def _good_enough(self, name: str, kind: type[_LongWaves]) -> _LongWaves | None:
+        """A stored result that has converged under the conditions that are wanted."""
+        stored = self.results.load(name, kind)
+        return (
+            stored.value if stored and stored.value.converged and not stored.conditions.shortfall(self.wanted) else None
+        )
+
     def incomplete(self) -> Dielectric | None:
         """Stored Born charges that lack only the quadrupoles."""
         if self.kind is not Dielectric or self.request.scope is not Scope.QUADRUPOLES or self.request.kmesh:
             return None
-        stored = self.stored()
-        is_good = stored and stored.value.converged and not stored.conditions.shortfall(self.wanted)
-        return stored.value if stored and is_good and stored.value.quadrupoles is None else None
+        found = self._good_enough(DIELECTRIC, Dielectric)
+        return found if found and found.quadrupoles is None else None
 
     def from_slopes(self) -> Dielectric | None:
         """The Born charges on the input's k points, or their missing quadrupoles, if the stored slopes have them."""
@@ -107,9 +115,8 @@ class ResponseTask(Task):
             return None
         if (kept := self.incomplete()) and kept.kmesh or not (kept or takes_any_direction(self.results.physics)):
             return None
-        stored = self.results.load(SLOPES, Slopes)
-        is_good = stored and stored.value.converged and not stored.conditions.shortfall(self.wanted)
-        found: Dielectric | None = stored.value.dielectric if stored and is_good else None
+        slopes = self._good_enough(SLOPES, Slopes)
+        found = slopes.dielectric if slopes else None
         return replace(kept, quadrupoles=found.quadrupoles) if found and kept else found
 
     def is_done(self) -> bool:
