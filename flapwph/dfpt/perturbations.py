@@ -9,7 +9,7 @@ from scipy.linalg import block_diag
 
 from flapwph.dfpt.interaction import Displaced
 from flapwph.lapw.fields import FieldSpace
-from flapwph.lapw.pseudocharge import macroscopic_potentials
+from flapwph.lapw.macroscopic import macroscopic_potentials
 from flapwph.lapw.zeeman import splitting_derivatives, splitting_wave
 from flapwph.model.cell import Cell
 from flapwph.model.symmetry import Operation

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flapwph.lapw.coulomb_kernel import height_waves
 from flapwph.lapw.expansion import Expansion
 from flapwph.lapw.fields import Field, FieldSpace
 from flapwph.numerics.precision import as_pairs, like
@@ -79,20 +78,3 @@ def pull_back(
         spheres.append(on_moment[..., None] * like(fields.radial[a].moments, smooth))
         on_expanded.append(on_x)
     return Field(smooth[:, : len(fields.waves)] + fields.charge_in_spheres_adjoint(on_expanded), spheres), on_expanded
-
-
-def macroscopic_waves(fields: FieldSpace) -> np.ndarray:
-    """The cell's volume times exp(iq·r) and, in a film, times z·exp(iq·r), as [potential, G].
-
-    Their conjugates take a smooth charge to its macroscopic charge, and to its dipole across the film.
-    """
-    waves = fields.coulomb_waves
-    rows = [np.eye(1, len(waves), dtype=complex)[0], *([height_waves(waves)] if waves.cell.film else [])]
-    return waves.cell.volume * np.array(rows)
-
-
-def macroscopic_potentials(fields: FieldSpace) -> Field:
-    """Those as fields [potential, component, ...]."""
-    smooth = macroscopic_waves(fields)
-    local = [np.zeros((len(smooth), *e.bumps.shape), complex) for e in fields.expansions]
-    return fields.without_magnetisation(pull_back(fields, smooth, local)[0].map(lambda part: part[:, None]))

@@ -3,7 +3,8 @@
 import numpy as np
 
 from flapwph.lapw.fields import Field, FieldSpace
-from flapwph.lapw.pseudocharge import macroscopic_waves, smooth_charge
+from flapwph.lapw.macroscopic import macroscopic_waves
+from flapwph.lapw.pseudocharge import smooth_charge
 from flapwph.model.notice import Kind, Notice, warning
 from flapwph.model.remedy import init_command
 

@@ -12,7 +12,8 @@ from functools import cached_property
 import numpy as np
 
 from flapwph.lapw.fields import Field, FieldSpace
-from flapwph.lapw.pseudocharge import Y00, about_atom, local_potential, macroscopic_waves, pull_back, smooth_charge
+from flapwph.lapw.macroscopic import Spread, macroscopic_waves
+from flapwph.lapw.pseudocharge import Y00, about_atom, local_potential, pull_back, smooth_charge
 from flapwph.terms.term import Linearised, Term
 
 
@@ -87,9 +88,11 @@ class Coulomb(Term):
     def kernel(self, fields: FieldSpace, density: Field) -> Field:
         total = density.charge().map(lambda part: part[:, 0])
         charge = smooth_charge(fields, total)
-        potential = pull_back(
-            fields, fields.coulomb(charge.smooth), list(map(local_potential, fields.expansions, charge.local))
-        )[0]
+        spread, felt = Spread(fields), fields.coulomb(charge.smooth)
+        spreads = np.sum(list(map(spread.of_atom, range(len(charge.local)), charge.local, total.spheres)), axis=0)
+        felt[:, 0] += 4 * np.pi * spreads
+        local = list(map(local_potential, fields.expansions, charge.local))
+        potential = spread.pull_back(4 * np.pi * spread.true_charge(charge.smooth, spreads), felt, local)
         for sphere, form, source in zip(potential.spheres, fields.radial, total.spheres, strict=True):
             sphere += form.hartree(source)
         return _as_potentials(fields, potential)
@@ -99,6 +102,7 @@ class Coulomb(Term):
         atom_rows = [slice(start, start + 3) for start in range(0, count, 3)]
         smooth, curvature = np.empty((count, len(waves)), complex), np.zeros((count, count), complex)
         local, on_moments, shifted = [], [], np.zeros((len(moves), len(fields.waves)), complex)
+        spread, spreads = Spread(fields), np.empty(count, complex)
         # A move changes the expansion and the moments in its own atom's sphere alone.
         for a, (rows, expansion, (expanded, felt)) in enumerate(
             zip(atom_rows, fields.expansions, self._slopes, strict=True)
@@ -108,13 +112,16 @@ class Coulomb(Term):
             smooth[rows] = expansion.pseudo_charge(moments) * waves.phases[a].conj() + waves.shifted(pseudo)
             shifted += moves[:, rows] @ fields.waves.shifted(potential)
             y = about_atom(expansion, expanded, moments)
+            spreads[rows] = spread.of_atom(a, y)
             of_y, cross = local_potential(expansion, y), felt.conj() @ moments.T
             curvature[rows, rows] = self._shift_derivatives[a][1] - y.reshape(3, -1).conj() @ of_y.reshape(3, -1).T
             curvature[rows, rows] += cross + cross.conj().T
             local.append(np.tensordot(moves[:, rows], of_y, 1))
             on_moments.append(moves[:, rows] @ felt)
-        felt = fields.coulomb(smooth)
-        displaced = pull_back(fields, moves @ felt, local, on_moments)[0]
+        felt, true = fields.coulomb(smooth), spread.true_charge(smooth, spreads)
+        felt[:, 0] += 4 * np.pi * spreads
+        displaced = spread.pull_back(4 * np.pi * moves @ true, moves @ felt, local, on_moments)
         displaced.waves += shifted
-        curvature += (smooth @ np.conjugate(felt, out=felt).T).conj()
-        return Linearised(curvature, _as_potentials(fields, displaced), macroscopic_waves(fields).conj() @ smooth.T)
+        curvature += (smooth @ np.conjugate(felt, out=felt).T).conj() + 4 * np.pi * np.outer(spreads.conj(), true)
+        charges = macroscopic_waves(fields).conj() @ smooth.T - spread.square * spreads
+        return Linearised(curvature, _as_potentials(fields, displaced), charges)
