@@ -47,6 +47,7 @@ nav:
       - how-to/relax.md
       - how-to/elasticity.md
       - how-to/piezoelectricity.md
+      - how-to/conductivity.md
       - how-to/errors.md
       - convergence.md
       - how-to/results.md

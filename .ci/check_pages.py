@@ -37,6 +37,7 @@ WALKS = {
     "relax": ("how-to/relax.md",),
     "elasticity": ("how-to/elasticity.md",),
     "piezo": ("how-to/piezoelectricity.md",),
+    "conductivity": ("how-to/conductivity.md",),
     "errors": ("how-to/errors.md",),
     "converge": ("convergence.md",),
     "settings": ("how-to/settings.md",),

@@ -14,6 +14,7 @@ from flapwph.properties.born.command import born as born
 from flapwph.properties.superconductivity.command import coupling as coupling
 from flapwph.properties.spectra.command import spectra as spectra
 from flapwph.properties.susceptibility.command import susceptibility as susceptibility
+from flapwph.properties.conductivity.command import conductivity as conductivity
 from flapwph.properties.converge.command import converge as converge
 from flapwph.preparation.command import status as status
 from flapwph.properties.dispersion.command import dynmat as dynmat

@@ -33,7 +33,7 @@ from validation.mechanical_errors import MECHANICAL_ERRORS
 from validation.meshes import MESHES
 from validation.optics_errors import OPTICS_ERRORS
 from validation.page import Check, Data, Section, write_pages
-from validation.phonon_errors import PHONON_ERRORS, ZONE_ERRORS
+from validation.phonon_errors import EXPANSION_ERRORS, PHONON_ERRORS, ZONE_ERRORS
 from validation.polar import POLAR
 from validation.q_meshes import Q_MESHES
 from validation.rigid_shifts import RIGID_SHIFTS
@@ -90,6 +90,7 @@ SECTIONS = {
         CONVERGE,
         PHONON_ERRORS,
         ZONE_ERRORS,
+        EXPANSION_ERRORS,
         OPTICS_ERRORS,
         MECHANICAL_ERRORS,
         RIGID_SHIFTS,

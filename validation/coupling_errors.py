@@ -4,7 +4,6 @@ The errors of the sampling, of the q mesh and of the basis hardly depend on each
 runs of its own, the last two on few k points, and their ratios multiply.
 """
 
-import time
 from itertools import islice
 
 import numpy as np
@@ -54,16 +53,9 @@ def _tight_steps(lab: Lab, settings: Settings, own: np.ndarray) -> dict[str, np.
     }
 
 
-def _seconds(lab: Lab, name: str, settings: Settings, *options: str) -> float:
-    started = time.process_time()
-    lab.command("coupling", settings, *options)
-    return lab.first_time(name, time.process_time() - started)
-
-
 def _measure(lab: Lab, name: str) -> Data:
     settings = defaults(name)
-    bare, again = (_seconds(lab, f"coupling-{name}-{run}", settings, "--no-errors") for run in ("bare", "again"))
-    added = (_seconds(lab, f"coupling-{name}-errors", settings) - again) / bare
+    added = lab.added_time(name, "coupling", settings)
     found = lab.report("coupling", settings)[0]["uncertainties"]
     own = np.array([_at_room(key, found[key]["value"]) for key in _QUANTITIES.values()])
     steps = _tight_steps(lab, settings, own)
@@ -88,4 +80,4 @@ def _present(data: Data) -> tuple[dict[str, str], list[Check]]:
     return {"errors-coupling": table(heads, rows)}, []
 
 
-COUPLING_ERRORS = Section("errors-coupling", ("Na", "Pb", "Li"), _measure, _present)
+COUPLING_ERRORS = Section("errors-coupling", ("Na", "Pb", "Li", "K", "Ca", "V"), _measure, _present)

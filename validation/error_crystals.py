@@ -9,8 +9,9 @@ from flapwph.model.settings import Settings
 from flapwph.model.uncertain import Uncertain
 from validation.presets import from_init
 
-CALIBRATION = ("Si", "MgO", "NaCl", "SiC", "LiH", "AlAs", "Ar", "Al", "Cu", "Nb", "Na", "Ni")
-TEST = ("C", "LiF", "BN", "AlP", "CaO", "KCl", "BP", "Pb", "Pd", "Mo", "Li", "Ag")
+_INSULATORS = ("Si", "MgO", "NaCl", "SiC", "LiH", "AlAs", "Ar", "C", "LiF", "BN", "AlP", "CaO", "KCl", "BP")
+CALIBRATION = (*_INSULATORS, "Al", "Cu", "Nb", "Na", "Ni", "Pb", "Pd", "Mo", "Li", "Ag")
+TEST = ("NaF", "MgS", "NaH", "BeS", "GaP", "ZnS", "Ne", "K", "Ca", "V", "Rh", "Ta")
 """No factor of an estimate may be chosen by looking at these."""
 
 WITHIN, SHARE, TYPICAL = 1.5, 0.9, 3.0

@@ -3,7 +3,6 @@
 As for the phonons, the errors of the basis and of the sampling are each removed in a run of their own.
 """
 
-import time
 from dataclasses import replace
 from itertools import islice
 
@@ -35,14 +34,14 @@ from validation.lab import Lab
 from validation.page import Check, Data, Section, listed, table
 from validation.tight_phonons import on_mesh
 
-_METALS = ("Al", "Cu", "Nb", "Pb")
+_METALS = ("Al", "Cu", "Nb", "Pb", "K", "Ca")
 _CASES = {
-    "elastic": (*_METALS, "NaCl", "KCl"),
-    "eos": ("Al", "NaCl", "KCl"),
-    "piezo": ("AlP",),
+    "elastic": (*_METALS, "NaCl", "KCl", "NaF", "MgS"),
+    "eos": ("Al", "NaCl", "KCl", "Si", "K", "Ca", "NaF", "MgS"),
+    "piezo": ("AlP", "SiC", "BeS", "GaP"),
 }
 _CONSTANTS = [0, 0, 3], [0, 1, 3]
-_FAR_DENSER = {"Al": 52, "Cu": 48, "Nb": 51, "Pb": 36}
+_FAR_DENSER = {"Al": 52, "Cu": 48, "Nb": 51, "Pb": 36, "K": 36, "Ca": 36}
 """The sizes of the tight meshes for a stress. For an energy, all crystals have one and a half times the input's."""
 _WIDTHS = np.array([1, 0.8, 0.6])
 """Of a metal's smearings on the tight mesh, over the input's. The last counts as converged."""
@@ -57,15 +56,10 @@ def _calculation(lab: Lab, settings: Settings, physics: Physics | None = None) -
 
 
 def _from_the_defaults(lab: Lab, name: str, kind: type[R]) -> tuple[R, float]:
-    """The result, and the time of its estimates over that of the job. One that is stored only takes its report."""
+    """The result, and the time of its estimates over that of the job."""
 
-    def seconds(step: str, *options: str) -> float:
-        started = time.process_time()
-        lab.command(kind.COMMAND, defaults(name), *options)
-        return lab.first_time(f"{name}-{kind.COMMAND}-{step}", time.process_time() - started)
-
-    job, report, errors = seconds("job", "--no-errors"), seconds("report", "--no-errors"), seconds("errors")
-    return read_result(_calculation(lab, defaults(name)).folder, kind), max(errors - report, 0) / job
+    added = lab.added_time(name, kind.COMMAND, defaults(name))
+    return read_result(_calculation(lab, defaults(name)).folder, kind), added
 
 
 def _bases(physics: Physics, metal: bool) -> tuple[Physics, Physics]:

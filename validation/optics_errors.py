@@ -19,8 +19,8 @@ from validation.presets import boundary_point
 from validation.tight_optics import slope_ratios, tight_slope, tight_susceptibilities
 from validation.tight_phonons import tight_results
 
-_RAMAN_ACTIVE, _ROCK_SALTS = ("Si", "SiC", "C"), ("MgO", "NaCl", "LiH", "LiF")
-_METALS = ("Na", "Al", "Nb", "Pb", "Li")
+_RAMAN_ACTIVE, _ROCK_SALTS = ("Si", "SiC", "C", "BeS"), ("MgO", "NaCl", "LiH", "LiF", "NaF", "MgS", "NaH")
+_METALS = ("Na", "Al", "Nb", "Pb", "Li", "K", "Ca", "V")
 _OWN_MESH = 6
 
 

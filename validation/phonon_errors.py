@@ -15,14 +15,18 @@ from flapwph.phonons.modes import is_gamma
 from flapwph.phonons.zone import default_mesh, sample_zone, thermodynamics
 from flapwph.phonons.zone_errors import uncertain_thermodynamics
 from flapwph.properties.dispersion.result import uncertain_frequencies
+from flapwph.properties.fd.result import FdResult
+from flapwph.properties.qha.result import QhaResult
 from flapwph.setup.larger_basis import larger_bases
+from flapwph.store.result import read_result
 from flapwph.workflows.reader import Reader
 from validation.error_crystals import CALIBRATION, TEST, compared, defaults
 from validation.lab import Lab, frequencies
 from validation.page import Data, Section, distinct
 from validation.tight_phonons import compared_points, on_mesh, tight_results
 
-_INTERPOLATED = ("Si", "MgO", "NaCl", "Na", "LiF", "AlP", "KCl", "Li")
+_INTERPOLATED = ("Si", "NaCl", "LiF", "KCl", "Na", "NaF", "MgS", "Ne", "K")
+_DISPLACED, _EXPANDED = ("Ar", "Na", "Ne", "K"), ("Si", "NaF")
 _TEMPERATURES = np.array([100.0, 300.0, 1000.0])
 _POINTS = np.random.default_rng(0).random((6, 3))
 
@@ -42,13 +46,18 @@ def _computed(lab: Lab, name: str) -> Data:
     figures: Data = {"_added": lab.added_time(name, "dfpt", settings)}
     stored = Reader.of(settings, lab.command("dfpt", settings))
     tight, qpoints = tight_results(lab, settings, not stored.is_insulator), compared_points(settings)
-    found = uncertain_frequencies(stored.phonons())[PointIndex(settings.qpoints).find(qpoints)]
+    places = PointIndex(settings.qpoints).find(qpoints)
+    found = uncertain_frequencies(stored.phonons())[places]
     true = np.array([frequencies(settings.physics, matrix) for matrix in tight["matrices"]])
     counts = np.zeros(true.shape, bool)
     for i, q in enumerate(qpoints):
         counts[i, distinct(true[i])] = True
         counts[i, :3] &= not is_gamma(q)
     figures["frequencies"] = compared(found[counts], true[counts])
+    if name in _DISPLACED:
+        by_fd = read_result(lab.command("fd", settings, "--supercell", "2 2 2"), FdResult).uncertainties["frequencies"]
+        counts[np.abs(2 * qpoints - np.rint(2 * qpoints)).max(axis=1) > 1e-6] = False
+        figures["frequencies, from `fd`"] = compared(by_fd[places][counts], true[counts])
     if stored.is_insulator:
         alone = Lab(lab.scratch("born"))
         figures["_added_born"] = alone.added_time(name, "born", settings)
@@ -71,14 +80,18 @@ def _with_meshes(settings: Settings, k: int, q: int) -> Settings:
     return replace(settings, physics=physics, qmesh=(q, q, q), qpoints=irreducible_points(physics, (q, q, q)))
 
 
-def _interpolated(lab: Lab, name: str) -> Data:
-    """Against both meshes at one and a half times their size, plus what the largest basis changes on coarse ones."""
-    settings = defaults(name)
+def _tight_runs(settings: Settings, metal: bool) -> tuple[Settings, Settings, Settings]:
+    """Both meshes at one and a half times their size, and then the largest basis and the input's on coarse ones."""
     assert settings.physics.kpoints.mesh and settings.qmesh
-    model, k, q = _model(lab, settings), settings.physics.kpoints.mesh[0], 3 * settings.qmesh[0] // 2
-    small = _with_meshes(settings, 8 if model.phonons.evidence.is_metal else 4, 4)
+    k, q = settings.physics.kpoints.mesh[0], 3 * settings.qmesh[0] // 2
+    small = _with_meshes(settings, 8 if metal else 4, 4)
     *_, largest = islice(larger_bases(small.physics), 3)
-    runs = _with_meshes(settings, q * -(-3 * k // (2 * q)), q), replace(small, physics=largest), small
+    return _with_meshes(settings, q * -(-3 * k // (2 * q)), q), replace(small, physics=largest), small
+
+
+def _interpolated(lab: Lab, name: str) -> Data:
+    model = _model(lab, settings := defaults(name))
+    runs = _tight_runs(settings, model.phonons.evidence.is_metal)
     dense, large, own = (_sums_and_frequencies(_model(lab, run, "--no-errors")) for run in runs)
     sums, between = (a + b - c for a, b, c in zip(dense, large, own, strict=True))
     sample = sample_zone(model, default_mesh(model.physics.cell), with_errors=True)
@@ -87,5 +100,19 @@ def _interpolated(lab: Lab, name: str) -> Data:
     return figures | {"interpolated frequencies": compared(interpolated_frequencies(model, _POINTS), between)}
 
 
+def _expanded(lab: Lab, name: str) -> Data:
+    """Of an insulator, at 100 K and at 300 K."""
+    settings, places = defaults(name), [10, 30]
+    keys = {"volume_bohr3": "volume", "expansion": "expansion", "bulk_modulus_gpa": "bulk modulus"}
+    figures: Data = {"_added_qha": lab.added_time(name, "qha", settings)}
+    found = read_result(lab.command("qha", settings), QhaResult).uncertainties
+    tight = [lab.report("qha", run, "--no-errors", "--points", "5")[0] for run in _tight_runs(settings, False)]
+    for key, words in keys.items():
+        dense, large, own = (np.array(each[key])[places] for each in tight)
+        figures[f"{words}, from `qha`"] = compared(found[key][places], dense + large - own)
+    return figures
+
+
 PHONON_ERRORS = Section("errors-phonons", CALIBRATION + TEST, _computed, lambda _: ({}, []))
 ZONE_ERRORS = Section("errors-zone", _INTERPOLATED, _interpolated, lambda _: ({}, []))
+EXPANSION_ERRORS = Section("errors-expansion", _EXPANDED, _expanded, lambda _: ({}, []))

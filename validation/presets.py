@@ -20,7 +20,8 @@ from validation.lab import ROOT
 # Lattice constants in Å.
 _ELEMENTS = {"Al": 4.04, "Ar": 4.95, "Cu": 3.55, "Fe": 2.83, "Na": 4.10, "Nb": 3.31, "Ne": 4.0, "Ni": 3.45, "Si": 5.40}
 _ELEMENTS |= {"Ag": 4.05, "C": 3.55, "Li": 3.40, "Mo": 3.13, "Pb": 4.88, "Pd": 3.84, "Ta": 3.30}
-BODY_CENTRED = ("Fe", "Li", "Mo", "Na", "Nb", "Ta")
+_ELEMENTS |= {"Ca": 5.35, "K": 5.05, "Rh": 3.77, "V": 2.95}
+BODY_CENTRED = ("Fe", "K", "Li", "Mo", "Na", "Nb", "Ta", "V")
 ANTIFERROMAGNET = "antiferromagnetic NiO"
 LANTHANIDES = ("Ce", "Pr", "Nd", "Pm", "Sm", "Eu", "Gd", "Tb", "Dy", "Ho", "Er", "Tm")
 

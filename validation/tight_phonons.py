@@ -5,6 +5,7 @@ The errors of the basis and of the sampling hardly depend on each other. So each
 
 from contextlib import closing
 from dataclasses import replace
+from functools import cache
 from itertools import islice
 
 import numpy as np
@@ -16,12 +17,15 @@ from flapwph.model.physics import Physics
 from flapwph.model.settings import Settings
 from flapwph.model.symmetry import little_group
 from flapwph.phonons.modes import is_gamma
+from flapwph.scf.results import Density
 from flapwph.scf.solver import solve_ground_state
 from flapwph.setup.larger_basis import larger_bases
 from flapwph.store.fingerprint import fingerprint
 from validation.lab import Lab
 
 _POINTS, _NARROWER = 4, 0.6
+_FEW = (3, 3, 3)
+"""Shifted, since Γ would dominate ε∞ on so few points."""
 
 
 def compared_points(settings: Settings) -> np.ndarray:
@@ -37,18 +41,23 @@ def on_mesh(physics: Physics, size: int) -> Physics:
 
 def _solved(lab: Lab, physics: Physics, qpoints: np.ndarray, field: Physics | None) -> dict[str, np.ndarray]:
     """The dielectric response has the k points of `field`."""
-    path = lab.scratch("tight") / f"{fingerprint(physics)}.npz"
-    if not path.exists():
+
+    @cache
+    def density() -> Density:
         state = solve_ground_state(physics, tolerance=1e-6)
         assert state.converged
-        with closing(ResponseSolver(physics, state.density)) as solver:
-            found = {"matrices": np.array([solver.force_constants(q, tolerance=0.03).matrix for q in qpoints])}
-        if field:
-            with closing(ResponseSolver(field, state.density, on_mesh=False)) as solver:
-                dielectric = solver.dielectric(tolerance=0.02)
-            found |= {"epsilon": dielectric.epsilon_infinity, "charges": dielectric.born_charges}
-        np.savez(path, **found)  # type: ignore[arg-type]
-    return dict(np.load(path))
+        return state.density
+
+    path = lab.scratch("tight") / f"{fingerprint(physics)}.npz"
+    if not path.exists():
+        with closing(ResponseSolver(physics, density())) as solver:
+            np.savez(path, matrices=[solver.force_constants(q, tolerance=0.03).matrix for q in qpoints])
+    found = {"matrices": np.load(path)["matrices"]}
+    if field and not (path := path.with_suffix(".field.npz")).exists():
+        with closing(ResponseSolver(field, density(), on_mesh=False)) as solver:
+            dielectric = solver.dielectric(tolerance=0.02)
+        np.savez(path, epsilon=dielectric.epsilon_infinity, charges=dielectric.born_charges)
+    return found | (dict(np.load(path)) if field else {})
 
 
 def tight_results(lab: Lab, settings: Settings, metal: bool) -> dict[str, np.ndarray]:
@@ -66,5 +75,7 @@ def tight_results(lab: Lab, settings: Settings, metal: bool) -> dict[str, np.nda
     sampled = _solved(lab, dense, qpoints, None if metal else on_shifted_mesh(physics, physics.kpoints.mesh))
     coarse = on_mesh(physics, min(2 * step if metal else step, size))
     *_, largest = islice(larger_bases(coarse), 3)
-    small, large = (_solved(lab, each, qpoints, None if metal else each) for each in (coarse, largest))
+    small, large = (
+        _solved(lab, each, qpoints, None if metal else on_shifted_mesh(each, _FEW)) for each in (coarse, largest)
+    )
     return {name: sampled[name] + large[name] - small[name] for name in sampled}

@@ -102,7 +102,7 @@ class Interaction:
     """`forms` are the radial forms of the responses. It lasts until `converged` is closed."""
 
     def __init__(self, converged: ConvergedState, forms: list[Compact]) -> None:
-        self._pool, self._key = converged.pool, converged.key
+        self._pool, self._key, self.forms = converged.pool, converged.key, forms
         self._wave: Wave | None = None
         local = _LocalTerms(forms)
         self._pool.run(_keep, self._key, local, converged.kohn_sham.density)

@@ -20,6 +20,7 @@ class Source(StrEnum):
     SMEARING = "smearing"
     Q_MESH = "q_mesh"
     FIT = "fit"
+    SAMPLING = "sampling_mesh"
 
     @property
     def words(self) -> str:

@@ -1,5 +1,7 @@
 """The discrete Fourier transform between a ball of coefficients and a real-space grid."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from flapwph.numerics.precision import as_pairs, complex_like, like
@@ -24,9 +26,18 @@ class Fourier:
 
     def to_grid(self, coefficients: np.ndarray) -> np.ndarray:
         """[..., G] → [..., grid point]."""
+        return _apply(self._waves, self._in_box(coefficients)).reshape(*coefficients.shape[:-1], -1)
+
+    def _in_box(self, coefficients: np.ndarray) -> np.ndarray:
         box = np.zeros((coefficients[..., 0].size, np.prod(self._box)), complex_like(coefficients))
         box[:, self._slots] = coefficients.reshape(len(box), -1)
-        return _apply(self._waves, box).reshape(*coefficients.shape[:-1], -1)
+        return box
+
+    def slabs(self, coefficients: np.ndarray, planes: int) -> Iterator[np.ndarray]:
+        """The same, for so many of the grid's planes at a time."""
+        box, (first, *others) = self._in_box(coefficients), self._waves
+        for start in range(0, len(first), planes):
+            yield _apply([first[start : start + planes], *others], box).reshape(*coefficients.shape[:-1], -1)
 
     def from_grid(self, values: np.ndarray) -> np.ndarray:
         """The grid average of f(r) exp(-iG·r): [..., grid point] → [..., G]."""

@@ -12,10 +12,12 @@ from flapwph.model.changes import Changes, mesh_factor
 from flapwph.model.uncertain import Errors, Source, Uncertain, propagate
 from flapwph.phonons.polar import infrared
 
-_BASIS, _EXAMINED_BASIS, _UNSEEN_BASIS, _MESH, _WITH_GAP = 1.3, 0.3, 1.7e-3, 1.3, 0.5
+_BASIS, _EXAMINED_BASIS, _UNSEEN_BASIS, _MESH, _WITH_GAP = 1.3, 0.1, 9e-4, 0.9, 0.5
 """As those of the frequencies."""
 _POWER, _SHIFTED_POWER = 2.0, 4.0
 """A mesh without Γ converges faster."""
+_TYPICAL_CHARGE = 1.5
+"""A smaller Born charge is a difference of large terms, and has the basis's error of one of this size."""
 _ZERO = 1e-6
 _DEGENERATE = 0.01
 """In cm⁻¹."""
@@ -60,6 +62,8 @@ def dielectric_alternatives(
         mesh = _MESH * mesh_factor(changes.period_ratio, power, False, _WITH_GAP * gap_times_period)
         errors |= changes.scaled(_BASIS, mesh, _BASIS)
     if errors[Source.BASIS] is None and examined_basis is not None:
+        sizes = np.abs(found.born_charges).max(axis=(1, 2), initial=_ZERO)
+        own[9 : 9 + found.born_charges.size] *= np.repeat(np.hypot(1, _TYPICAL_CHARGE / sizes), 9)
         errors[Source.BASIS] = np.hypot(_EXAMINED_BASIS * examined_basis, _UNSEEN_BASIS) * own
     return {source: None if error is None else _moved(found, error) for source, error in errors.items()}
 

@@ -20,9 +20,11 @@ from flapwph.numerics.units import INVERSE_CM
 from flapwph.phonons import modes
 from flapwph.phonons.polar import field_term
 
-_BASIS, _MESH, _SMEARING = 1.3, 1.2, 1.4
-_EXAMINED_BASIS, _UNSEEN_BASIS = 0.55, 8e-4
+_BASIS, _MESH, _SMEARING = 1.3, 1.0, 1.1
+_EXAMINED_BASIS, _UNSEEN_BASIS = 0.55, 1e-3
 """Without a probe: the share of what the examination expects, and the relative error that it does not see."""
+_UNSAMPLED = 4e-3
+"""A metal's k mesh errs at other q than the sampled ones by about this share, however little it does at those."""
 _POWER = 2.5
 """Of the period, with which the error of the k mesh falls."""
 _WITH_GAP = 1.0
@@ -114,7 +116,10 @@ class FrequencyErrors:
         found: dict[Source, float | None] = dict.fromkeys((Source.BASIS, Source.K_MESH, Source.SMEARING))
         if self._evidence.examined_basis is not None:
             found[Source.BASIS] = float(np.hypot(_EXAMINED_BASIS * self._evidence.examined_basis, _UNSEEN_BASIS))
-        return found | {source: float(np.sqrt(np.mean(one**2))) for source, one in self.sampled.items() if one.size}
+        pooled = {source: np.abs(one).mean() for source, one in self.sampled.items() if one.size}
+        if self._evidence.is_metal and Source.K_MESH in pooled:
+            pooled[Source.K_MESH] = np.hypot(pooled[Source.K_MESH], _UNSAMPLED)
+        return found | {source: float(share) for source, share in pooled.items()}
 
     def of_field(self, dielectric: Dielectric | None, direction: np.ndarray | None, vectors: np.ndarray) -> Errors:
         """The errors of ω² [mode] that come from Z* and ε∞, as Γ is approached along a fractional direction."""

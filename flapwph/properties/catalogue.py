@@ -5,6 +5,7 @@ from typing import Any, Generic, Self, overload
 from flapwph.model.notice import warn_in_python
 from flapwph.properties.bands import report as bands
 from flapwph.properties.born import report as born
+from flapwph.properties.conductivity import report as conductivity
 from flapwph.properties.converge import report as converge
 from flapwph.properties.dispersion import report as dispersion
 from flapwph.properties.distort import report as distort
@@ -60,6 +61,7 @@ class Catalogue:
     spectra = _Entry(spectra.SECTION)
     coupling = _Entry(superconductivity.SECTION)
     susceptibility = _Entry(susceptibility.SECTION)
+    conductivity = _Entry(conductivity.SECTION)
     fd = _Entry(fd.SECTION)
     eos = _Entry(eos.SECTION)
     relax = _Entry(relax.SECTION)

@@ -62,24 +62,31 @@ def other_smearing(physics: Physics, gap: Gap, in_a_metal: float = 2.0) -> Physi
     return replace(physics, smearing_width=physics.smearing_width / 2)
 
 
-def _meshes(physics: Physics, qpoints: np.ndarray) -> Iterator[Mesh]:
+def _meshes(physics: Physics, qpoints: np.ndarray, even: bool) -> Iterator[Mesh]:
+    """With `even`, a size stays so if it is."""
     rotations, bonded = np.array([op.rotation for op in physics.symmetry]), bonded_axes(physics.cell)
     own = np.array(physics.kpoints.mesh or mesh_with_period(physics, period(physics)))
-    steps = mesh_holding(qpoints.reshape(-1, 3), (1, 1, 1), rotations, largest=int(own.max())) or (1, 1, 1)
+    holding = mesh_holding(qpoints.reshape(-1, 3), (1, 1, 1), rotations, largest=int(own.max())) or (1, 1, 1)
+    s1, s2, s3 = steps = np.lcm(holding, 1 + (even & (own % 2 == 0))).tolist()
     for factor in np.arange(0.3, 2.01, 0.05):
         n1, n2, n3 = np.where(bonded, np.maximum(np.rint(factor * own / steps), 1) * steps, own).astype(int).tolist()
-        if mesh := next_symmetric((n1, n2, n3), rotations, steps):
+        if mesh := next_symmetric((n1, n2, n3), rotations, (s1, s2, s3)):
             yield mesh
 
 
 def other_meshes(physics: Physics, qpoints: np.ndarray) -> list[Physics]:
     """Through Γ, and holding the q points if they can. The nearest denser one comes first, and then ever coarser ones.
 
-    There are none if vacuum lies on all sides.
+    There are none if vacuum lies on all sides. An odd mesh lacks the zone's faces, where an even one may have its
+    error, and can agree with that by chance. So it only stands in for even ones.
     """
     if not np.isfinite(own := period(physics)):
         return []
-    meshes = sorted(set(_meshes(physics, qpoints)), key=lambda mesh: (prod(mesh), mesh))
-    others = [replace(physics, kpoints=KPoints.regular(mesh)) for mesh in meshes]
-    denser, coarser = ([one for one in others if a < period(one) / own < b] for a, b in (_DENSER, _COARSER))
+
+    def within(low: float, high: float, even: bool) -> list[Physics]:
+        meshes = sorted(set(_meshes(physics, qpoints, even)), key=lambda mesh: (prod(mesh), mesh))
+        others = [replace(physics, kpoints=KPoints.regular(mesh)) for mesh in meshes]
+        return [one for one in others if low < period(one) / own < high]
+
+    denser, coarser = (within(*limits, True) or within(*limits, False) for limits in (_DENSER, _COARSER))
     return denser[:1] + coarser[::-1]

@@ -78,8 +78,15 @@ _FIELDS: dict[type, tuple[str, ...]] = {
 """The entries that are stored as they are, for the kinds that have others too. Of any other dataclass, all are."""
 
 
+def _by_atom(kind: type[Any]) -> tuple[str, ...]:
+    """The tuples of arrays of such a dataclass, which are stored under their names and numbers."""
+    return (
+        () if kind in _FIELDS else tuple(field.name for field in fields(kind) if field.type == tuple[np.ndarray, ...])
+    )
+
+
 def _flat_names(kind: type[Any]) -> tuple[str, ...]:
-    return _FIELDS.get(kind) or tuple(field.name for field in fields(kind))
+    return _FIELDS.get(kind) or tuple(field.name for field in fields(kind) if field.name not in _by_atom(kind))
 
 
 def _notices(record: dict[str, Any]) -> tuple[Notice, ...]:
@@ -98,6 +105,8 @@ def _later_fields(moments: np.ndarray) -> dict[str, Any]:
 
 def pack(value: Any) -> dict[str, Any]:
     record = {name: getattr(value, name) for name in _flat_names(type(value))}
+    for name in _by_atom(type(value)):
+        record |= numbered(name, getattr(value, name))
     if isinstance(value, Density):
         record |= numbered("sphere", value.spheres) | numbered("occupations", value.occupations)
     if isinstance(value, PotentialChange):
@@ -121,6 +130,7 @@ def pack(value: Any) -> dict[str, Any]:
 
 def unpack(kind: type[T], record: dict[str, Any]) -> T:
     values = {name: record[name] for name in _flat_names(kind)}
+    values |= {name: gather_numbered(name, record) for name in _by_atom(kind)}
     if kind is Density:
         values["spheres"] = gather_numbered("sphere", record)
         values["occupations"] = gather_numbered("occupations", record)

@@ -11,69 +11,14 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from flapwph.lapw.fields import Field, FieldSpace
-from flapwph.lapw.radial_forms import Compact, OnMesh
+from flapwph.lapw.radial_forms import Compact
+from flapwph.lapw.xc_points import InterstitialPoints, SpherePoints
 from flapwph.model.physics import Functional
 from flapwph.numerics import libxc
-from flapwph.numerics.harmonics import angular_grid
 from flapwph.numerics.precision import is_single, like
 from flapwph.terms.local_xc import LocalXC
 from flapwph.terms.term import Linearised, Term
 from flapwph.terms.vector_xc import VectorXC
-
-
-class _Interstitial:
-    """Takes plane waves [..., G] to channels on the grid [..., channel, point], and derivatives back."""
-
-    def __init__(self, fields: FieldSpace, gradient: bool, real: bool = False) -> None:
-        self._fields, self._fourier = fields, fields.real_fourier if real else fields.fourier
-        self._factors = np.vstack([np.ones(len(fields.waves)), 1j * fields.waves.vectors.T])[: 4 if gradient else 1]
-
-    def sample(self, waves: np.ndarray) -> np.ndarray:
-        return self._fourier.to_grid(waves[..., None, :] * like(self._factors, waves))
-
-    def integrate(self, values: np.ndarray) -> np.ndarray:
-        channels = self._fourier.from_grid(values) * like(self._factors.conj(), values)
-        return float(self._fields.space.cell.volume) * channels.sum(axis=-2)
-
-
-class _Sphere:
-    """Takes a real expansion [..., L, n] to channels at (direction, radius) points, and weighted derivatives back."""
-
-    def __init__(self, form: OnMesh, gradient: bool) -> None:
-        self._form, self._gradient, self.angles = form, gradient, angular_grid(form.lmax)
-        self.weights = np.outer(self.angles.weights, form.volumes).ravel()
-
-    def sample(self, density: np.ndarray) -> np.ndarray:
-        form, angles = self._form, self.angles
-        shape = (*density.shape[:-2], 4 if self._gradient else 1, len(angles.weights), len(form.volumes))
-        channels, at_angles = np.empty(shape, density.dtype), like(angles.values, density).T @ density
-        channels[..., 0, :, :] = form.values(at_angles)
-        if self._gradient:
-            channels[..., 1, :, :] = form.slopes(at_angles)
-            sideways = form.values(like(angles.slopes, density).mT @ density[..., None, :, :])
-            np.divide(sideways, like(form.mesh.r, density), out=channels[..., 2:, :, :])
-        return channels.reshape(*channels.shape[:-2], -1)
-
-    def integrate(self, weighted: np.ndarray) -> np.ndarray:
-        form, (values, slopes) = (
-            self._form,
-            (like(table, weighted) for table in (self.angles.values, self.angles.slopes)),
-        )
-        channels = weighted.reshape(*weighted.shape[:-1], len(self.angles.weights), -1)
-        along = form.values_transposed(channels[..., 0, :, :])
-        if not self._gradient:
-            return values @ along
-        along = along + form.slopes_transposed(channels[..., 1, :, :])
-        sideways = slopes @ form.values_transposed(channels[..., 2:, :, :] / like(form.mesh.r, weighted))
-        return values @ along + sideways.sum(axis=-3)
-
-    def spherical(self, potential: np.ndarray) -> np.ndarray:
-        """The angular average [spin, r] of ∂e/∂ρ - ∇·∂e/∂∇ρ."""
-        weights, mesh = self.angles.weights / (4 * np.pi), self._form.mesh
-        average = weights @ potential.reshape(*potential.shape[:2], len(weights), -1)
-        if not self._gradient:
-            return average[:, 0]
-        return average[:, 0] - mesh.derivative(average[:, 1]) - 2 * average[:, 1] / mesh.r
 
 
 def _local(
@@ -101,7 +46,7 @@ class ExchangeCorrelation(Term):
         potential = self.potential = fields.zeros(fields.components, dtype=float)
         functional, self.energy, self._gradient = space.physics.functional, 0.0, space.gradient_corrected
         if count in self._regions:
-            grid = _Interstitial(fields, self._gradient, real=True)
+            grid = InterstitialPoints(fields, self._gradient, real=True)
             values = grid.sample(self._resolve @ density.waves)
             self._outside = _local(functional, values, space.equivalent_points, space.cell.film)
             self.energy = space.cell.volume * float(np.mean(fields.step_on_grid * self._outside.energy))
@@ -109,7 +54,7 @@ class ExchangeCorrelation(Term):
         self.spherical = [np.zeros((fields.components, form.size)) for form in fields.radial]
         self._inside = []
         for a in filter(self._regions.__contains__, range(count)):
-            sphere, resolve = _Sphere(fields.radial[a], self._gradient), self._resolve_inside[a]
+            sphere, resolve = SpherePoints(fields.radial[a], self._gradient), self._resolve_inside[a]
             values = sphere.sample(np.tensordot(resolve, density.spheres[a], 1))
             local = _local(functional, values, space.equivalent_directions[a])
             self.energy += float(local.energy @ sphere.weights)
@@ -143,7 +88,7 @@ class ExchangeCorrelation(Term):
     def _inside_on_few_points(self) -> list[LocalXC | VectorXC]:
         space, found = self._fields.space, []
         for a, (form, resolve) in enumerate(zip(self._fields.radial, self._resolve_inside, strict=True)):
-            values = _Sphere(form, self._gradient).sample(np.tensordot(resolve, self._spheres[a], 1))
+            values = SpherePoints(form, self._gradient).sample(np.tensordot(resolve, self._spheres[a], 1))
             few = values.reshape(*values.shape[:2], -1, form.size)[..., form.few_points].reshape(*values.shape[:2], -1)
             found.append(_local(space.physics.functional, few, space.equivalent_directions[a]))
         return found
@@ -153,7 +98,10 @@ class ExchangeCorrelation(Term):
         forms, inside = fields.radial, self._inside
         if is_single(density.waves) and (thinned := [f.on_few_points for f in forms if isinstance(f, Compact)]):
             forms, inside = thinned, self._inside_on_few_points
-        grid, spheres = _Interstitial(fields, self._gradient), [_Sphere(form, self._gradient) for form in forms]
+        grid, spheres = (
+            InterstitialPoints(fields, self._gradient),
+            [SpherePoints(form, self._gradient) for form in forms],
+        )
         potential = fields.zeros(*density.waves.shape[:2], dtype=density.waves.dtype.type)
         for p, waves in enumerate(density.waves):
             values = grid.sample(like(self._resolve, waves) @ waves)
@@ -170,7 +118,7 @@ class ExchangeCorrelation(Term):
         return potential
 
     def linearise(self, fields: FieldSpace, moves: np.ndarray) -> Linearised:
-        grid, waves = _Interstitial(fields, self._gradient), fields.step_waves
+        grid, waves = InterstitialPoints(fields, self._gradient), fields.step_waves
         displaced = fields.zeros(len(moves), fields.components)
         holes = np.array([waves.hole(a, radius) for a, radius in enumerate(fields.space.radii)])
         for target, move in zip(displaced.waves, moves, strict=True):

@@ -26,7 +26,7 @@ from flapwph.workflows.calculation import Calculation
 from flapwph.workflows.forecast import Missing
 from flapwph.workflows.probing import FAILURES, LEAST_ALLOWANCE, allowance, aside, quietly
 
-_BASIS, _MESH, _WITH_GAP = 1.3, 1.3, 0.5
+_BASIS, _MESH, _WITH_GAP = 1.3, 1.0, 0.5
 _POWER = {False: 3.5, True: 2.5}
 """Of the period, with which the error of the k mesh falls in an insulator and in a metal."""
 _FEW_POINTS = 20.0

@@ -16,7 +16,7 @@ from flapwph.phonons.commensurate import holds
 from flapwph.phonons.harmonic import HarmonicModel
 from flapwph.phonons.interpolation_error import mode_errors
 from flapwph.phonons.paths import labelled_point
-from flapwph.properties.export.phonopy_object import to_phonopy
+from flapwph.phonons.phonopy_object import to_phonopy
 
 if TYPE_CHECKING:
     from phonopy import Phonopy

@@ -14,14 +14,14 @@ _work = deferred("flapwph.properties.export.compute")
 
 
 @command(
-    "Write the force constants for phonopy or FLEUR.",
+    "Write the force constants for phonopy, phono3py or FLEUR.",
     options.stored_phonons,
     options.source,
     click.option(
         "--format",
-        type=click.Choice(["phonopy", "fleur"], case_sensitive=False),
+        type=click.Choice(["phonopy", "phono3py", "fleur"], case_sensitive=False),
         required=True,
-        help="phonopy_params.yaml from the q mesh, or a dynMatq=NNNN file for each q.",
+        help="phonopy_params.yaml from the q mesh, the third order too, or a dynMatq=NNNN file for each q.",
     ),
 )
 def export(
@@ -33,6 +33,6 @@ def export(
     source: str | None = None,
     **shared: Unpack[Stored],
 ) -> tuple[Path, ...]:
-    """Write the force constants for phonopy or FLEUR, in the folder of the results."""
+    """Write the force constants for phonopy, phono3py or FLEUR, in the folder of the results."""
     with reading(calculation, shared) as opened:
         return _work.compute(opened, format, mass=mass, sum_rule=sum_rule, source=source)

@@ -4,13 +4,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from flapwph.anharmonic.real_space import CubicConstants
+from flapwph.errors import InputError
 from flapwph.model.settings import Settings
 from flapwph.phonons.commensurate import holds, with_qpoints
 from flapwph.phonons.computed import Phonons
 from flapwph.phonons.harmonic import HarmonicModel
-from flapwph.properties.export.report import fleur_report, phonopy_report
-from flapwph.store.files import write_text
+from flapwph.properties.conductivity.result import ConductivityResult
+from flapwph.properties.conductivity.third_order import stored_third_order
+from flapwph.properties.export.report import fleur_report, phono3py_report, phonopy_report
+from flapwph.report.files import Report
+from flapwph.store.files import write_bytes, write_text
 from flapwph.workflows.calculation import Calculation
+from flapwph.workflows.dependencies import current_result
+from flapwph.workflows.interpolating import interpolating_model
 from flapwph.workflows.publishing import publishing
 from flapwph.workflows.stored_phonons import ModelChoice, stored_model
 
@@ -29,16 +36,35 @@ def _at_the_inputs_points(model: HarmonicModel, settings: Settings) -> tuple[Pho
     return replace(phonons, qpoints=settings.qpoints, computed=computed), settings
 
 
+def _for_phono3py(calculation: Calculation, choice: ModelChoice) -> Report:
+    """With the meshes of the last `conductivity`, which has imposed the sum rules."""
+    result, physics = current_result(calculation.stored, ConductivityResult), calculation.physics
+    n1, n2, n3 = result.third_mesh
+    if (third := stored_third_order(calculation.folder, physics, (n1, n2, n3))) is None:
+        raise InputError("The third-order force constants are gone.", "Run `flapwph conductivity`.", calculation.folder)
+    cubic = CubicConstants(physics.cell, (n1, n2, n3), third.values).with_sum_rule()
+    model = interpolating_model(calculation, replace(choice, sum_rule=True, source=choice.source or "dfpt"))
+    return phono3py_report(model, cubic, result, calculation.folder)
+
+
+def _report(calculation: Calculation, form: str, choice: ModelChoice) -> Report:
+    if form == "phono3py":
+        return _for_phono3py(calculation, choice)
+    model = stored_model(calculation, choice, interpolated=form == "phonopy")
+    if form == "phonopy":
+        return phonopy_report(model, calculation.folder)
+    return fleur_report(*_at_the_inputs_points(model, calculation.settings), calculation.folder)
+
+
 def compute(calculation: Calculation, form: str, **chosen: Any) -> tuple[Path, ...]:
     """The files that are written."""
-    model, folder = stored_model(calculation, ModelChoice(**chosen), interpolated=form == "phonopy"), calculation.folder
+    report, folder = _report(calculation, form, ModelChoice(**chosen)), calculation.folder
     with publishing(calculation):
-        if form == "phonopy":
-            report = phonopy_report(model, folder)
-        else:
-            report = fleur_report(*_at_the_inputs_points(model, calculation.settings), folder)
         for name, content in report.files.items():
-            write_text(folder / name, calculation.stored.addressee.text(str(content)))
+            if isinstance(content, bytes):
+                write_bytes(folder / name, content)
+            else:
+                write_text(folder / name, calculation.stored.addressee.text(content))
     calculation.run.progress.show(report.summary)
     calculation.run.progress.warn(*report.shown, in_summary=True)
     return tuple(folder.absolute() / name for name in report.files)

@@ -5,18 +5,24 @@ from pathlib import Path
 
 import numpy as np
 
+from flapwph.anharmonic.real_space import CubicConstants
 from flapwph.errors import InputError
 from flapwph.input.spelling import ranges_text
 from flapwph.model.notice import Kind, texts, warning
 from flapwph.model.settings import Settings
+from flapwph.numerics.units import BOHR_ANGSTROM
 from flapwph.phonons.computed import Phonons
 from flapwph.phonons.harmonic import HarmonicModel
 from flapwph.phonons.mesh import unfold
+from flapwph.phonons.phonopy_object import to_phonopy_file
+from flapwph.properties.conductivity.result import ConductivityResult
+from flapwph.properties.conductivity.to_phono3py import mass_variances
 from flapwph.properties.export.fleur import dynmat_file
-from flapwph.properties.export.phonopy_object import to_phonopy_file
+from flapwph.properties.export.phono3py_files import phono3py_files
 from flapwph.report import phonon_notes, text
 from flapwph.report.files import Report, saved
 from flapwph.report.units import UNITS
+from flapwph.store.hdf5 import FORMAT_VERSION
 
 _UNIT = UNITS["cm-1"]
 
@@ -28,6 +34,23 @@ def phonopy_report(model: HarmonicModel, folder: Path) -> Report:
     notes = phonon_notes.interpolation_notes(model, _UNIT) + remarks + texts(shown)
     files = {"phonopy_params.yaml": text.table_file(model.phonons.notices, [*text.commented(notes), content])}
     return Report(files, "\n".join([*notes, saved(folder, files)]), shown)
+
+
+def phono3py_report(model: HarmonicModel, cubic: CubicConstants, result: ConductivityResult, folder: Path) -> Report:
+    files, variances = (
+        phono3py_files(model, cubic, {"format_version": FORMAT_VERSION}),
+        mass_variances(model) * result.isotopes,
+    )
+    words = ["phono3py phono3py_params.yaml --mesh", *result.mesh, "--lbte" if result.solver == "full" else "--br"]
+    words += ["--ts", *(f"{each:g}" for each in result.temperatures)]
+    words += ["--symmetrize-tetrahedra", "--average-degenerate-weights"]
+    if variances.any():
+        words += ["--isotope-two-sided-weights", "--mass-variances", *(f"{each:.6g}" for each in variances)]
+    notes = [f"In that folder, this gives the conductivity: {' '.join(map(str, words))}"]
+    if model.physics.cell.film:
+        height = BOHR_ANGSTROM * model.physics.cell.height
+        notes.append(f"phono3py sees a stack of films. Its κ times their distance, {height:.5g} Å, is that per sheet.")
+    return Report(files, "\n".join([saved(folder, files), *notes]))
 
 
 def _listed_matrices(phonons: Phonons, settings: Settings) -> dict[int, tuple[np.ndarray, np.ndarray]]:

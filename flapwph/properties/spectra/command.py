@@ -38,6 +38,7 @@ _work = deferred("flapwph.properties.spectra.compute")
         metavar="CM-1",
         help="Full width of each line.",
     ),
+    click.option("--computed-widths", is_flag=True, help="Give each line the width that `conductivity` has found."),
     click.option(
         "--no-raman", is_flag=True, help="Compute the infrared spectrum alone, which needs no displaced cells."
     ),
@@ -50,6 +51,7 @@ def spectra(
     temperature: float = 300.0,
     damping: float = 5.0,
     no_raman: bool = False,
+    computed_widths: bool = False,
     **shared: Unpack[Running],
 ) -> "SpectraResult":
     """Compute the infrared and Raman spectra of an insulator, and first whatever they need.
@@ -57,4 +59,6 @@ def spectra(
     Writes spectra.json, tables and figures. The same command again resumes.
     """
     with running(calculation, shared) as opened:
-        return _work.compute(opened, laser, temperature, damping, with_raman=not no_raman)
+        return _work.compute(
+            opened, laser, temperature, damping, with_raman=not no_raman, computed_widths=computed_widths
+        )

@@ -1,13 +1,15 @@
 """What `spectra` does. The Raman slopes come from the dielectric tensors of displaced cells."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
+from flapwph.errors import InputError
 from flapwph.model.uncertain import Uncertain
 from flapwph.phonons.dielectric_errors import uncertain_dielectric, uncertain_infrared
 from flapwph.properties.born.compute import cost_at_gamma, respond_at_gamma
+from flapwph.properties.conductivity.result import ConductivityResult
 from flapwph.properties.spectra.errors import infrared_errors, raman_errors, slope_shares
 from flapwph.properties.spectra.optics import OpticalModes
 from flapwph.properties.spectra.plots import Light
@@ -17,8 +19,12 @@ from flapwph.properties.spectra.result import SpectraResult
 from flapwph.properties.spectra.slopes import raman_slopes, slopes_cost, takes_denser_meshes
 from flapwph.store.result import Draft
 from flapwph.workflows.calculation import Calculation
+from flapwph.workflows.dependencies import current_result
 from flapwph.workflows.forecast import Forecast
 from flapwph.workflows.publishing import publish
+
+_NARROWEST = 0.1
+"""In cm⁻¹. A mode that cannot decay into two others still gets this width, which a figure can show."""
 
 
 def _records(found: OpticalModes) -> list[dict[str, Any]]:
@@ -56,16 +62,35 @@ def _tell_time(calculation: Calculation, with_raman: bool) -> None:
         Forecast(calculation).tell(cost_at_gamma(calculation) + raman_cost, proviso)
 
 
+def _computed_widths(calculation: Calculation, temperature: float) -> np.ndarray:
+    """Of all modes at Γ. Raises InputError unless `conductivity` has them about this temperature."""
+    found = current_result(calculation.stored, ConductivityResult)
+    if not found.temperatures[0] <= temperature <= found.temperatures[-1]:
+        cause = f"The stored widths are not known at {temperature:g} K."
+        raise InputError(cause, f"Run `flapwph conductivity` with --temperature {temperature:g}.", calculation.folder)
+    calculation.run.progress.warn(*found.notices)
+    widths = [np.interp(temperature, found.temperatures, each) for each in found.gamma.full_widths.T]
+    return np.asarray(np.maximum(widths, _NARROWEST))
+
+
 def compute(
-    calculation: Calculation, laser: float, temperature: float, damping: float, *, with_raman: bool
+    calculation: Calculation,
+    laser: float,
+    temperature: float,
+    damping: float,
+    *,
+    with_raman: bool,
+    computed_widths: bool,
 ) -> SpectraResult:
-    light = Light(laser, temperature, damping)
+    widths = _computed_widths(calculation, temperature) if computed_widths else None
+    light = Light(laser, temperature, damping if widths is None else float(min(widths[3:], default=damping)))
     _tell_time(calculation, with_raman)
     without = "So it has no such spectra. `flapwph dfpt` lists the modes that symmetry allows."
     other_work = slopes_cost(calculation, if_missing=False) if with_raman else 0.0
     respond_at_gamma(calculation, without, shown=False, command="spectra", other_work=other_work)
     slopes = raman_slopes(calculation) if with_raman else None
     found, errors = _modes(calculation, slopes)
+    found = replace(found, widths=widths)
     is_neutral = not calculation.stored.dielectric_notices()
     notices = imaginary_notices(errors["frequency"]) + mesh_notices(is_neutral, slopes, errors.get("raman"))
     values = {
@@ -75,8 +100,10 @@ def compute(
         "masses": calculation.settings.masses,
         **{key: errors[key].value if key in errors else None for key in ("epsilon_infinity", "epsilon_static")},
         "raman_k_points": slopes.k_points if slopes else None,
+        "full_widths": widths,
     }
-    draft = Draft(SpectraResult, values, notices, {**asdict(light), "no_raman": not with_raman}, errors)
+    options = {**asdict(light), "no_raman": not with_raman} | ({"computed_widths": True} if computed_widths else {})
+    draft = Draft(SpectraResult, values, notices, options, errors)
     return publish(
         calculation, draft, lambda result: spectra_report(found, errors, light, result.notices, calculation.folder)
     )

@@ -30,6 +30,8 @@ class OpticalModes:
     frequencies: np.ndarray
     dipoles: np.ndarray
     tensors: np.ndarray | None
+    widths: np.ndarray | None = None
+    """Each mode's own full width, which then takes the place of a damping."""
 
     @classmethod
     def of(
@@ -48,6 +50,9 @@ class OpticalModes:
         tensors = None if slopes is None else _without_rounding(BOHR_ANGSTROM**2 * np.tensordot(moves, slopes, 1))
         each = [multiplet for multiplet in multiplets for _ in range(multiplet.degeneracy)]
         return cls(physics.cell, dielectric.epsilon_infinity, group, each, modes.signed_roots(values), dipoles, tensors)
+
+    def _widths(self, damping: float) -> np.ndarray:
+        return np.full(len(self.frequencies), damping) if self.widths is None else self.widths
 
     @property
     def infrared(self) -> np.ndarray:
@@ -72,7 +77,8 @@ class OpticalModes:
         """
         real, n = self.frequencies > 0, self.cell.dimensions
         # χ(ω) = Σ_m p_m² / (Ω (ω_m² - ω² - iωΓ))
-        lines = INVERSE_CM**2 / (self.frequencies[real] ** 2 - grid[:, None] * (grid[:, None] + 1j * damping))
+        damped = grid[:, None] + 1j * self._widths(damping)[real]
+        lines = INVERSE_CM**2 / (self.frequencies[real] ** 2 - grid[:, None] * damped)
         lattice = lines @ self.dipoles[real, :n] ** 2 / self.cell.size
         if self.cell.film:
             alpha = polarisability(self.cell, self.epsilon_infinity).diagonal()[:n] + lattice
@@ -89,7 +95,8 @@ class OpticalModes:
         # I ∝ activity (ω_laser - ω)⁴ (n + 1) / ω, with n + 1 = 1 / (1 - exp(-ω/kT))
         stokes = -1 / np.expm1(-omega / thermal)
         heights = self.raman[real] * (1e7 / laser - omega) ** 4 * stokes / omega
-        lorentzians = 1 / (1 + (2 * (grid[:, None] - omega) / damping) ** 2)
+        widths = self._widths(damping)[real]
+        lorentzians = damping / widths / (1 + (2 * (grid[:, None] - omega) / widths) ** 2)
         return np.asarray(lorentzians @ heights)
 
     def raman_spectrum(self, grid: np.ndarray, damping: float, laser: float, temperature: float) -> np.ndarray:

@@ -28,6 +28,12 @@ class Light:
     damping: float
 
 
+def _widths(found: OpticalModes, light: Light, name: str, unit: str) -> str:
+    if found.widths is None:
+        return f"{name} {light.damping:g} {unit}"
+    return f"{'C' if name.istitle() else 'c'}omputed widths"
+
+
 def levels(found: OpticalModes) -> list[list[int]]:
     """The modes of each optical multiplet."""
     optical = [i for i, multiplet in enumerate(found.multiplets) if not multiplet.acoustic]
@@ -76,12 +82,13 @@ def infrared_curves(
             for axes, column in (upper, i), (lower, len(names) + i):
                 axes.plot(grid, curves[:, column], DASHES[i], color=COLOURS[i], label=label)
                 _draw_limits(axes, grid, limits, column, COLOURS[i])
-        upper.set(ylabel=what, ylim=(0, None), title=f"Damping {light.damping:g} cm⁻¹")
+        upper.set(ylabel=what, ylim=(0, None), title=_widths(found, light, "Damping", "cm⁻¹"))
         lower.set(ylabel="Reflectivity", xlabel="Frequency (cm⁻¹)", xlim=(0, grid[-1]), ylim=(0, None))
         upper.legend()
         files = render(figure)
     heads = ["frequency", *(f"{kind}_{name}" for kind in ("absorption", "reflectivity") for name in names)]
-    about = f"# {what} and reflectivity at normal incidence, by polarisation, with a damping of {light.damping:g} cm-1."
+    widths = _widths(found, light, "a damping of", "cm-1")
+    about = f"# {what} and reflectivity at normal incidence, by polarisation, with {widths}."
     return [about, *text.columns(heads, _rows(grid, curves, limits))], files
 
 
@@ -94,7 +101,7 @@ def raman_curve(
         lambda modes: modes.stokes_lines(*conditions)[:, None] / highest, found, errors, "raman", light.damping
     )
     upper = curve if limits is None else limits[1, :, 0]
-    about = f"Powder, laser {light.laser:g} nm, {light.temperature:g} K, width {light.damping:g} cm⁻¹"
+    about = f"Powder, laser {light.laser:g} nm, {light.temperature:g} K, {_widths(found, light, 'width', 'cm⁻¹')}"
     with new_figure(width=4.2) as figure:
         axes = figure.add_subplot()
         axes.plot(grid, curve, color=COLOURS[0])

@@ -26,7 +26,7 @@ class SpectraResult(Result):
     """All transverse `modes` at Γ, ascending, with how they meet light.
 
     A film has neither dielectric tensor, and an unstable crystal no static one.
-    The Raman tensors are summed on `raman_k_points`.
+    The Raman tensors are summed on `raman_k_points`. With computed `full_widths`, the `damping` is their least.
     """
 
     NAME = COMMAND = "spectra"
@@ -43,3 +43,4 @@ class SpectraResult(Result):
     epsilon_infinity: np.ndarray | None = None
     epsilon_static: np.ndarray | None = None
     raman_k_points: int | None = None
+    full_widths: np.ndarray | None = None

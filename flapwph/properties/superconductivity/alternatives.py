@@ -20,6 +20,8 @@ from flapwph.properties.superconductivity.linewidths import Modes, listed_modes,
 _LEFT = 0.4
 """Of what the denser k mesh changes in the phonons: the share that its window and its fixed potential may miss."""
 _SMEARING, _OUTER, _LONG_WAVES, _OF_MEAN = 1.0, 0.5, 0.5, 0.5
+_ON_ANY_MESH, _PERIOD = 0.09, 25.0
+"""A q mesh of this period, in bohr, misses about that share of λ, mostly in soft modes. It falls as the square."""
 
 Others = list[tuple[float, Modes]]
 """The change to each, times its factor, is an independent part of an error."""
@@ -70,6 +72,15 @@ def _with_long_waves(phonons: Phonons, zone: Modes) -> Modes:
     return zone.scaled(factors)
 
 
+def _with_soft_modes(phonons: Phonons, zone: Modes) -> Modes:
+    """The anomalies between the computed q leave no trace in them."""
+    cell, frequencies = phonons.physics.cell, np.abs(zone.frequencies)
+    period = shortest_vector((cell.lattice * np.array(phonons.mesh)[:, None])[bonded_axes(cell)])
+    softness = 1 / np.maximum(frequencies, frequencies.max() / 10)
+    usual = zone.scaled(softness).total[0] / zone.total[0]
+    return zone.scaled(1 + _ON_ANY_MESH * (_PERIOD / period) ** 2 * softness / usual)
+
+
 def _of_q_mesh(found: Coupling, zone: Modes) -> Others | None:
     """The interpolation of ω and of γ, and what interpolating changes at all. Or else half the mesh."""
     if not found.interpolated:
@@ -81,6 +92,7 @@ def _of_q_mesh(found: Coupling, zone: Modes) -> Others | None:
     return [
         (_OUTER, inner),
         (_LONG_WAVES, _with_long_waves(found.phonons, zone)),
+        (1.0, _with_soft_modes(found.phonons, zone)),
         (_OF_MEAN, zone.scaled(1 + abs(computed.total[0] / found.total - 1))),
     ]
 

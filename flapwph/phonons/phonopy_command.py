@@ -3,66 +3,24 @@
 A file cannot switch that off. So its moments are made to show no more symmetry than the force constants have.
 """
 
-from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from flapwph.model.lattice_symmetry import lattice_symmetry, with_masses
-from flapwph.model.magnetic_order import starting_moments
 from flapwph.model.notice import Kind, Notice, warning
-from flapwph.model.physics import Physics
-from flapwph.model.symmetry import Operation, keeping, space_group
+from flapwph.model.symmetry import Operation
 from flapwph.phonons import modes
 from flapwph.phonons.harmonic import HarmonicModel
+from flapwph.phonons.telling_moments import telling_moments
 from flapwph.phonons.to_phonopy import FORCE_CONSTANT, marked_phonopy, phonopy_matrices
 from flapwph.phonons.zone import keeps_supercell
 
 if TYPE_CHECKING:
     from phonopy import Phonopy
 
-_TAG = 1e-3
-"""In μB, and far above the tolerance of phonopy's search for symmetry."""
 _POINTS = np.array([[0, 0, 0], [0.13, 0.29, -0.41], [0.43, -0.07, 0.19], [0.06, 0.15, 0.09], [0.5, 0.5, 0.5]])
 _AGREEMENT = 0.05
 """In cm⁻¹."""
-
-
-def _candidates(physics: Physics, operations: list[Operation]) -> Iterator[np.ndarray | None]:
-    """The starting moments; those with a tag for each orbit; and vectors that leave nothing but inversion."""
-    vectors = starting_moments(physics)
-    if physics.spin.spinors and vectors.any():
-        yield vectors
-    else:
-        sizes = vectors @ physics.spin_frame[:, 2]
-        yield sizes if np.ptp(sizes) > 1e-6 else None
-        orbits = np.unique(np.min([op.images for op in operations], axis=0), return_inverse=True)[1]
-        yield sizes + _TAG * np.where(sizes < 0, -1, 1) * orbits
-    yield vectors + _TAG * np.random.default_rng(0).uniform(0.2, 1, vectors.shape)
-
-
-def _seen(physics: Physics, masses: np.ndarray, moments: np.ndarray | None) -> list[Operation]:
-    """The operations that phonopy finds."""
-    found = marked_phonopy(physics, np.eye(3, dtype=int), masses, moments).symmetry.symmetry_operations
-    rotations, translations = np.array(found["rotations"]), np.array(found["translations"])
-
-    def is_found(op: Operation) -> bool:
-        offsets = translations[(rotations == op.rotation).all(axis=(1, 2))] - op.translation
-        return bool((np.abs(offsets - offsets.round()).max(axis=1) < 1e-4).any())
-
-    return list(filter(is_found, space_group(physics.cell, [atom.atomic_number for atom in physics.atoms])))
-
-
-def _telling_moments(physics: Physics, masses: np.ndarray) -> tuple[np.ndarray | None, bool, list[Operation]]:
-    """The moments for the file, whether they are tagged, and the operations that phonopy then finds."""
-    ours = keeping(with_masses(lattice_symmetry(physics), masses), physics.kpoints)
-    allowed = {(op.rotation.tobytes(), op.images[0]) for op in ours}
-    for attempt, moments in enumerate(_candidates(physics, ours)):
-        seen = _seen(physics, masses, moments)
-        found = moments, attempt > 0, seen
-        if all((op.rotation.tobytes(), op.images[0]) in allowed for op in seen):
-            break
-    return found
 
 
 def _changes(model: HarmonicModel, phonopy: "Phonopy", seen: list[Operation]) -> np.ndarray:
@@ -90,7 +48,7 @@ def _changes(model: HarmonicModel, phonopy: "Phonopy", seen: list[Operation]) ->
 
 def for_the_command(model: HarmonicModel, phonopy: "Phonopy") -> tuple["Phonopy", list[str], list[Notice]]:
     """A copy of the model's object to be saved, what describes it, and where the command will differ all the same."""
-    moments, is_tagged, seen = _telling_moments(model.physics, model.masses)
+    moments, is_tagged, seen = telling_moments(model.physics, model.masses)
     marked = marked_phonopy(model.physics, model.interpolation.supercell, model.masses, moments, symmetry=False)
     marked.force_constants, marked.nac_params = phonopy.force_constants, phonopy.nac_params
     tags = (

@@ -9,10 +9,10 @@ from flapwph.model.cell import Cell
 from flapwph.model.notice import Kind, Notice, warning
 from flapwph.phonons.harmonic import HarmonicModel, from_q_mesh
 from flapwph.phonons.modes import frequencies
+from flapwph.phonons.phonopy_command import for_the_command
 from flapwph.phonons.polar import may_have_quadrupoles
 from flapwph.phonons.sound import all_directions
 from flapwph.phonons.to_phonopy import phonopy_matrices
-from flapwph.properties.export.phonopy_command import for_the_command
 
 if TYPE_CHECKING:
     from phonopy import Phonopy

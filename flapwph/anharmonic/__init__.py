@@ -1,0 +1,1 @@
+"""Third-order force constants, by the 2n+1 theorem or by differences."""

@@ -1,0 +1,24 @@
+"""What is stored of the third order, beside the responses."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class TripletConstants:
+    """Those of `anharmonic.triplets`, for the `qpoints` [3, 3]."""
+
+    qpoints: np.ndarray
+    values: np.ndarray
+    converged: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class ThirdOrder:
+    """The `values` of `CubicConstants` before the sum rule is imposed. They come `by_theorem` or by differences."""
+
+    mesh: np.ndarray
+    values: np.ndarray
+    by_theorem: bool
+    converged: bool = True

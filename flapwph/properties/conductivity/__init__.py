@@ -1,0 +1,1 @@
+"""The lattice's thermal conductivity, and the lifetimes of the phonons."""

@@ -1,0 +1,102 @@
+"""The figures of `conductivity`."""
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+
+from flapwph.model.uncertain import Uncertain
+from flapwph.phonons import paths
+from flapwph.phonons.dispersion import interpolated_dispersion
+from flapwph.phonons.harmonic import HarmonicModel
+from flapwph.properties.conductivity.result import ConductivityResult, Modes
+from flapwph.report.plots import COLOURS, DASHES, label_path, new_figure, render
+from flapwph.report.uncertainty import draw_band, draw_bars
+
+SOLVERS = {"rta": "relaxation-time approximation", "full": "full solution"}
+_WIDEST = 0.05
+"""The broadest band on the dispersion is magnified to about this share of the highest frequency."""
+
+
+def conductivity_figure(result: ConductivityResult, kappa: Uncertain, unit: str, dimensions: int) -> dict[str, bytes]:
+    temperatures, diagonal = result.temperatures, np.einsum("tii->it", kappa.value)[:dimensions]
+    alike = [next(j for j, other in enumerate(diagonal) if np.allclose(own, other, 1e-3, 0)) for own in diagonal]
+    with new_figure() as figure:
+        axes = figure.add_subplot()
+        for i in dict.fromkeys(alike):
+            label = ", ".join(2 * name for name, first in zip("xyz", alike, strict=False) if first == i)
+            axes.plot(temperatures, diagonal[i], DASHES[i], marker="o", markersize=2.5, color=COLOURS[i], label=label)
+            (draw_band if len(temperatures) > 1 else draw_bars)(axes, temperatures, kappa[:, i, i], COLOURS[i])
+            if result.kappa_rta is not None:
+                axes.plot(
+                    temperatures,
+                    result.kappa_rta[:, i, i],
+                    ":",
+                    marker="x",
+                    markersize=2.5,
+                    color=COLOURS[i],
+                    label=f"{label}, relaxation times",
+                )
+        axes.set(
+            xlabel="Temperature (K)", ylabel=f"The lattice's κ ({unit})", title=SOLVERS[result.solver].capitalize()
+        )
+        axes.set_ylim(0, None)
+        axes.legend()
+        return render(figure)
+
+
+def accumulation_figure(modes: Modes) -> dict[str, bytes]:
+    counted = modes.free_paths_nm > 0
+    order = np.argsort(modes.free_paths_nm[counted])
+    lengths, reached = modes.free_paths_nm[counted][order], 100 * np.cumsum(modes.shares[counted][order])
+    with new_figure() as figure:
+        axes = figure.add_subplot()
+        axes.step(np.append(lengths, 2 * lengths[-1]), np.append(reached, reached[-1]), where="post", color=COLOURS[0])
+        axes.set(xscale="log", xlabel="Mean free path (nm)", ylabel="Share of κ from shorter paths (%)", ylim=(0, 105))
+        axes.set(xlim=(lengths[np.searchsorted(reached, 0.2)] / 2, 2 * lengths[-1]), title=f"{modes.temperature:g} K")
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.tick_params(which="minor", labelbottom=False)
+        return render(figure)
+
+
+def lifetimes_figure(modes: Modes) -> dict[str, bytes]:
+    with new_figure() as figure:
+        axes = figure.add_subplot()
+        axes.scatter(modes.frequencies, modes.lifetimes_ps, 3, COLOURS[0], linewidths=0)
+        axes.set(
+            yscale="log",
+            xlabel="Frequency (cm⁻¹)",
+            ylabel="Lifetime (ps)",
+            xlim=(0, None),
+            title=f"{modes.temperature:g} K",
+        )
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.tick_params(which="minor", labelleft=False)
+        return render(figure)
+
+
+def broadening_figure(modes: Modes, model: HarmonicModel, stars: np.ndarray) -> dict[str, bytes]:
+    """The widths are interpolated between the points of the mesh, whose `stars` are given."""
+    dispersion = interpolated_dispersion(model, *paths.standard_path(model.physics, model.masses))
+    on_mesh = np.moveaxis(modes.full_widths[stars], -1, 0)
+    widths = [
+        np.array(
+            [
+                map_coordinates(branch, (segment.qpoints * stars.shape).T, order=1, mode="grid-wrap")
+                for branch in on_mesh
+            ]
+        )
+        for segment in dispersion.segments
+    ]
+    wanted = _WIDEST * modes.frequencies.max() / (max(each.max() for each in widths) or 1)
+    factor = max(n for n in (1, 2, 5, 10, 20, 50, 100) if n <= max(wanted, 1))
+    with new_figure(width=3.4 if len(dispersion.segments) <= 7 else 5.5) as figure:
+        axes = figure.add_subplot()
+        for segment, curves, own in zip(dispersion.segments, dispersion.curves, widths, strict=True):
+            axes.plot(segment.distances, curves, color=COLOURS[0], linewidth=0.5)
+            for curve, half in zip(curves.T, factor * own / 2, strict=True):
+                axes.fill_between(
+                    segment.distances, curve - half, curve + half, color=COLOURS[1], alpha=0.45, linewidth=0
+                )
+        label_path(axes, dispersion)
+        title = f"Full widths at {modes.temperature:g} K" + f", times {factor}" * (factor > 1)
+        axes.set(ylabel="Frequency (cm⁻¹)", ylim=(0, None), title=title)
+        return render(figure)
