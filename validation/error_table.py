@@ -26,12 +26,16 @@ def _stored() -> tuple[dict[str, dict[str, Data]], dict[str, float]]:
     return quantities, added
 
 
-def _judged(by_crystal: dict[str, Data], crystals: Sequence[str]) -> tuple[int, float, float] | None:
-    """The number of crystals, the share within the estimate, and its typical ratio. Each crystal counts once."""
-    if not (cases := [by_crystal[name] for name in crystals if name in by_crystal]):
+def _judged(quantities: Sequence[dict[str, Data]], crystals: Sequence[str]) -> tuple[int, float, float] | None:
+    """The number of crystals, the share within the estimate, and its typical ratio.
+
+    Each crystal counts once, and each of its quantities alike.
+    """
+    cases = [own for name in crystals if (own := [each[name] for each in quantities if name in each])]
+    if not cases:
         return None
-    within = np.mean([share_within(one["true"], one["estimate"]) for one in cases])
-    ratio = np.median([typical_ratio(one["true"], one["estimate"]) for one in cases])
+    within = np.mean([np.mean([share_within(one["true"], one["estimate"]) for one in own]) for own in cases])
+    ratio = np.median([np.median([typical_ratio(one["true"], one["estimate"]) for one in own]) for own in cases])
     return len(cases), float(within), float(ratio)
 
 
@@ -46,12 +50,12 @@ def _cells(judged: tuple[int, float, float] | None) -> list[str]:
 def error_blocks() -> tuple[dict[str, str], list[Check]]:
     quantities, added = _stored()
     rows, tested = [], {}
-    for name, by_crystal in quantities.items():
-        ((dominant, _),) = Counter(one["dominant"] for one in by_crystal.values()).most_common(1)
-        calibration, test = _judged(by_crystal, CALIBRATION), _judged(by_crystal, TEST)
+    for name, some in ({"**All**": list(quantities.values())} | {n: [each] for n, each in quantities.items()}).items():
+        ((dominant, _),) = Counter(one["dominant"] for each in some for one in each.values()).most_common(1)
+        calibration, test = _judged(some, CALIBRATION), _judged(some, TEST)
         rows.append([name, dominant.replace("_", " "), *_cells(calibration), *_cells(test)])
         if test:
-            tested[name] = test
+            tested[name.strip("*")] = test
     columns = [f"Within {WITHIN:g} estimates", "Estimate over true error"]
     heads = ["Quantity", "Mostly from", "Calibrated on", *columns, "Tested on", *columns]
     beyond = {name: 100 * (1 - within) for name, (_, within, _) in tested.items()}

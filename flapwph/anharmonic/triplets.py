@@ -94,7 +94,9 @@ class TripletMesh:
     @cached_property
     def triplets(self) -> list[Triplet]:
         """The irreducible ones."""
-        return [Triplet.of(*self.points[pair], self.operations) for pair in self._triplets[:2, self._distinct].T]
+        return [
+            Triplet.of(self.points[i], self.points[j], self.operations) for i, j, _ in self._triplets.T[self._distinct]
+        ]
 
     def spread(self, constants: Sequence[np.ndarray]) -> np.ndarray:
         """[q₁, q₂, μ, ν, λ], from those of the irreducible triplets."""

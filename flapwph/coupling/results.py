@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from flapwph.model.at_once import AtOnce
 from flapwph.model.symmetry import Operation
 
 
 @dataclass(frozen=True, eq=False)
-class FermiSum:
+class FermiSum(AtOnce):
     """At one q, on a k mesh through Γ, for several Gaussian `widths`. A channel is one spin, or both.
 
     `fermi_energies` and `states`, per hartree and cell, are [width, channel], and `velocities` [width, channel, 3, 3]
@@ -25,11 +26,6 @@ class FermiSum:
     velocities: np.ndarray
     matrices: np.ndarray
     screening: np.ndarray | None = None
-
-    @property
-    def converged(self) -> bool:
-        """It is no loop."""
-        return True
 
     def turned(self, op: Operation) -> "FermiSum":
         """The same at the image of q."""
@@ -49,12 +45,7 @@ class FermiSum:
 
 
 @dataclass(frozen=True)
-class FermiStates:
+class FermiStates(AtOnce):
     """The density of states at the Fermi level, of both spins, per hartree and cell."""
 
     states: float
-
-    @property
-    def converged(self) -> bool:
-        """It is no loop."""
-        return True

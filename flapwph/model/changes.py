@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from flapwph.model.at_once import AtOnce
 from flapwph.model.uncertain import Errors, Source
 
 
 @dataclass(frozen=True, eq=False)
-class Changes:
+class Changes(AtOnce):
     """The `values` at a `sample` of points, and their changes with each of `setup.probes`. One not known is empty.
 
     The other k mesh has `period_ratio` times the period. The probes were `thorough` if their cost had no limit.
@@ -21,11 +22,6 @@ class Changes:
     smearing: np.ndarray
     period_ratio: float
     thorough: bool
-
-    @property
-    def converged(self) -> bool:
-        """It is no loop."""
-        return True
 
     def scaled(self, basis: float, k_mesh: float, smearing: float) -> Errors:
         """The changes, with their signs, times the factors that make them errors."""

@@ -10,6 +10,7 @@ import numpy as np
 from flapwph.dfpt.results import Dielectric, ForceConstants, Slopes
 from flapwph.errors import InputError
 from flapwph.input.spelling import ranges_text
+from flapwph.model.at_once import AtOnce
 from flapwph.model.meshes import Mesh
 from flapwph.model.notice import Notice
 from flapwph.model.physics import Physics
@@ -28,17 +29,12 @@ _NO_QUADRUPOLE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class SupercellConstants:
+class SupercellConstants(AtOnce):
     """Φ [q, 3N, 3N] from finite displacements, at all the `qpoints` that the `supercell` holds."""
 
     supercell: np.ndarray
     qpoints: np.ndarray
     matrices: np.ndarray
-
-    @property
-    def converged(self) -> bool:
-        """It is no loop."""
-        return True
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from flapwph.model.at_once import AtOnce
 from flapwph.model.notice import Notice
 from flapwph.model.smearing import SMEARINGS
 
@@ -184,64 +185,39 @@ class GroundState:
 
 
 @dataclass(frozen=True, eq=False)
-class Stress:
+class Stress(AtOnce):
     """(1/Ω) ∂F/∂ε [3, 3], positive under tension, and the `pulay` part that is in it. A film has its area for Ω."""
 
     tensor: np.ndarray
     pulay: np.ndarray
 
-    @property
-    def converged(self) -> bool:
-        """It is no loop."""
-        return True
-
 
 @dataclass(frozen=True)
-class SoftenedEnergy:
+class SoftenedEnergy(AtOnce):
     """The free energy that a ground state with a sharp cutoff would have with a soft one."""
 
     free_energy: float
 
-    @property
-    def converged(self) -> bool:
-        """It is no loop."""
-        return True
-
 
 @dataclass(frozen=True, eq=False)
-class PartialStress:
+class PartialStress(AtOnce):
     """Some components of a stress [3, 3], and the part of them that `rigid` radial functions and core give."""
 
     tensor: np.ndarray
     rigid: np.ndarray
 
-    @property
-    def converged(self) -> bool:
-        """It is no loop."""
-        return True
-
 
 @dataclass(frozen=True, eq=False)
-class PassEnergies:
+class PassEnergies(AtOnce):
     """Of one diagonalisation with other settings, by the width of the smearing."""
 
     free_energies: np.ndarray
     total_energies: np.ndarray
 
-    @property
-    def converged(self) -> bool:
-        """It is no loop."""
-        return True
-
 
 @dataclass(frozen=True, eq=False)
-class PassSlopes:
+class PassSlopes(AtOnce):
     """The same for the `rigid` part of a `PartialStress`, and for the forces."""
 
     rigid: np.ndarray
     forces: np.ndarray
-
-    @property
-    def converged(self) -> bool:
-        """It is no loop."""
-        return True

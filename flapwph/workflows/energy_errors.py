@@ -134,9 +134,7 @@ def energy_errors(calculation: Calculation, cells: Sequence[Calculation], job: f
 
     mesh, base, basis = (found[one] if one else None for one in (plan.mesh, plan.base, plan.basis))
     ratio = period(plan.mesh) / period(cells[len(cells) // 2].physics) if plan.mesh else 1.0
-    factor = _MESH * mesh_factor(
-        ratio, _POWER[metal], metal, _WITH_GAP * calculation.stored.evidence().gap_times_period
-    )
+    factor = _MESH * mesh_factor(ratio, _POWER[metal], metal, _WITH_GAP * calculation.stored.gap_times_period())
     of_mesh = (energies(own) - energies(mesh)) * np.sign(ratio - 1) * factor
     # What an entropy says of the smearing is in a metal mostly the noise of its mesh.
     of_smearing = energies(own, share=0) - energies(own, share=1)

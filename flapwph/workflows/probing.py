@@ -1,15 +1,17 @@
 """What every estimate of errors shares: whether it is wanted, what it may cost, and the cells that it computes in."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from flapwph.dfpt.duration import START_AND_REPORT, Costs
+from flapwph.dfpt.estimate import memory_and_disk
 from flapwph.errors import InputError, NotConvergedError
 from flapwph.model.notice import Kind, note
 from flapwph.model.physics import Physics
@@ -19,8 +21,11 @@ from flapwph.store.fingerprint import fingerprint
 from flapwph.store.reading import PROBES, FolderReader
 from flapwph.workflows.calculation import Calculation
 from flapwph.workflows.ground_state import Approach
-from flapwph.workflows.run import Progress
+from flapwph.workflows.run import Progress, Run
 from flapwph.workflows.series import Series
+from flapwph.workflows.side_by_side import memory_of
+
+Plan = TypeVar("Plan")
 
 FAILURES = (InputError, NotConvergedError, np.linalg.LinAlgError, MemoryError)
 """A probe that ends in one of these leaves its source not estimated, and does no other harm."""
@@ -50,9 +55,20 @@ def allowance(job: float) -> float:
     return _SHARE * (START_AND_REPORT + job)
 
 
-def beyond_allowance(cost: float) -> float:
-    """The part of a job whose allowance this cost uses up."""
-    return cost / _SHARE
+def affordable(
+    run: Run,
+    plans: Iterable[Plan],
+    probes: Callable[[Plan], list[Physics]],
+    cost: Callable[[Plan], float],
+    limit: float,
+) -> Plan | None:
+    """The first that fits into the memory and the `limit`, or else the cheapest if even a small job can bear that."""
+    memory, none = memory_of(run), np.zeros((0, 3))
+    possible = [plan for plan in plans if all(memory_and_disk(one, none)[0] < memory for one in probes(plan))]
+    if fitting := next((plan for plan in possible if run.errors or cost(plan) <= limit), None):
+        return fitting
+    least = min(possible, key=cost, default=None)
+    return least if least and cost(least) <= LEAST_ALLOWANCE else None
 
 
 def probe_cost(physics: Physics) -> float:

@@ -161,12 +161,14 @@ class Reader:
         dielectric, gap = self.dielectric(), self.gap()
         return neutrality_notices(self.physics, dielectric, gap.least if gap else 0.0) if dielectric else []
 
-    def _examined_basis(self) -> float | None:
+    def examined_basis(self) -> float | None:
+        """The relative error of a frequency that the ground state's examination expects."""
         found = self.examination()
         return max(error.total for error in found.basis_errors) if found and found.basis_errors else None
 
-    def _gap_times_period(self, sampled: Physics) -> float:
-        gap, length = self.gap(), period(sampled)
+    def gap_times_period(self, sampled: Physics | None = None) -> float:
+        """Of the input's k points, unless others are `sampled`."""
+        gap, length = self.gap(), period(sampled or self.physics)
         return gap.least * length if gap and gap.is_open and np.isfinite(length) else 0.0
 
     def phonon_changes(self) -> Changes | None:
@@ -184,7 +186,7 @@ class Reader:
         """Of the errors of the force constants."""
         loop = max((each.error for each in self.files.all_force_constants()), default=None)
         dielectrics = self.dielectric_alternatives() if self.dielectric() else {}
-        basis, decay = self._examined_basis(), self._gap_times_period(self.physics)
+        basis, decay = self.examined_basis(), self.gap_times_period()
         return Evidence(self.phonon_changes(), basis, loop, not self.is_insulator, dielectrics, decay)
 
     def dielectric_alternatives(self) -> dict[Source, Dielectric | None]:
@@ -192,8 +194,8 @@ class Reader:
         saved = self.files.load(DIELECTRIC, Dielectric)
         assert saved is not None
         changes, tolerance = self.dielectric_changes(), saved.conditions.tolerance
-        decay = self._gap_times_period(summed_on(self.physics, saved.value)) if changes else 0.0
-        return dielectric_alternatives(saved.value, changes, self._examined_basis(), decay, tolerance)
+        decay = self.gap_times_period(summed_on(self.physics, saved.value)) if changes else 0.0
+        return dielectric_alternatives(saved.value, changes, self.examined_basis(), decay, tolerance)
 
     def gamma_alternatives(self) -> GammaAlternatives:
         """The same together with the force constants at Γ, which have to be stored too."""

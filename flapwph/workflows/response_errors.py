@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import attrgetter
 
 import numpy as np
 
 from flapwph.dfpt.denser_mesh import coarser_shifted_mesh, on_shifted_mesh, summed_on
 from flapwph.dfpt.dielectric import Scope
 from flapwph.dfpt.duration import Costs
-from flapwph.dfpt.estimate import memory_and_disk
 from flapwph.dfpt.results import Dielectric
 from flapwph.model.changes import Changes
 from flapwph.model.kpoints import PointIndex
@@ -22,8 +22,7 @@ from flapwph.scf.results import Gap
 from flapwph.setup.probes import enlarged_basis, other_meshes, other_smearing
 from flapwph.store.reading import DIELECTRIC_CHANGES, PHONON_CHANGES
 from flapwph.workflows.calculation import Calculation
-from flapwph.workflows.probing import FAILURES, LEAST_ALLOWANCE, allowance, aside, probe_cell, probe_cost
-from flapwph.workflows.side_by_side import memory_of
+from flapwph.workflows.probing import FAILURES, affordable, allowance, aside, probe_cell, probe_cost
 
 _MOST_POINTS = 3
 _NARROWER = 0.7
@@ -85,19 +84,9 @@ def _plans(physics: Physics, gap: Gap, qpoints: np.ndarray, scope: Scope | None)
 
 
 def _choose(cell: Calculation, qpoints: np.ndarray, scope: Scope | None, limit: float) -> _Plan:
-    physics, memory = cell.physics, memory_of(cell.run)
-    plans = [
-        plan
-        for plan in _plans(physics, cell.stored.gap() or Gap(), qpoints, scope)
-        if all(memory_and_disk(one, np.zeros((0, 3)))[0] < memory for one in plan.probes)
-    ]
-    if cell.run.errors:
-        return next(iter(plans), _Plan(qpoints, scope))
-    if fitting := next((plan for plan in plans if plan.cost <= limit), None):
-        return fitting
-    # The ground state's examination stands in for a larger basis.
-    least = min(plans, key=lambda plan: plan.cost, default=None)
-    return least if least and least.cost <= LEAST_ALLOWANCE else _Plan(qpoints[:1], scope)
+    """Without any probe, the ground state's examination stands in for a larger basis."""
+    plans = _plans(cell.physics, cell.stored.gap() or Gap(), qpoints, scope)
+    return affordable(cell.run, plans, attrgetter("probes"), attrgetter("cost"), limit) or _Plan(qpoints[:1], scope)
 
 
 def _measure(plan: _Plan, cell: Calculation) -> tuple[np.ndarray, np.ndarray] | None:
@@ -153,10 +142,13 @@ def _serves(stored: Changes | None, cell: Calculation) -> bool:
     return stored is not None and stored.thorough >= bool(cell.run.errors)
 
 
-def estimate_responses(cell: Calculation, qpoints: np.ndarray, job: float, scope: Scope | None = None) -> None:
+def estimate_responses(
+    cell: Calculation, qpoints: np.ndarray, job: float, scope: Scope | None = None, spent: float = 0.0
+) -> None:
     """Stores what the probes change at a few of the `qpoints`, and in any Born charges with the `scope`.
 
-    All of those have their results, which took a `job` of this cost. What is stored is kept if it serves.
+    All of those have their results, which took a `job` of this cost. So much of its allowance is `spent`. What is
+    stored is kept if it serves.
     """
     files, stored, dielectric = cell.files, cell.stored, cell.stored.dielectric() if scope else None
     matrices = np.array([each.matrix for each in files.force_constants(qpoints) if each])
@@ -175,7 +167,7 @@ def estimate_responses(cell: Calculation, qpoints: np.ndarray, job: float, scope
     with aside(cell) as root:
         is_denser = bool(scope and dielectric and dielectric.kmesh)
         limit = _left_of_denser_mesh(cell.physics, dielectric, job) if dielectric and is_denser else allowance(job)
-        plan = _choose(cell, qpoints[order], scope if cell.run.errors or not is_denser else None, limit)
+        plan = _choose(cell, qpoints[order], scope if cell.run.errors or not is_denser else None, limit - spent)
         of_phonons, of_field = _changes(cell, root, plan, (matrices[order[: len(plan.qpoints)]], field))
         if len(order):
             files.save(PHONON_CHANGES, of_phonons, cell.wanted)

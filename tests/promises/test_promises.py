@@ -32,6 +32,8 @@ HARTREE_EV = 27.211386
 FIRST_ORDER = 1e-6
 # The recorded magnet is soft: at that tolerance its moment is uncertain by this much, and the record is 5e-6 μB off.
 MOMENT, MOMENT_KEYS = 2e-5, {"magmom", "magmoms", "cell_moment", "moments"}
+# The macroscopic charge no longer has the plane waves within the spheres in it: see the changelog.
+DIELECTRIC, DIELECTRIC_KEYS = 3e-5, {"epsilon_infinity", "born_charges"}
 # Keys that keep their type but not their value: words for people, estimates, and how a loop came to its end.
 MAY_CHANGE = {"provenance", "warnings", "detail", "memory_bytes", "disk_bytes", "distance", "iterations"}
 MAY_CHANGE |= {"estimated_seconds", "coupling_disk_bytes", "basis_errors", "error"}
@@ -82,6 +84,8 @@ def assert_same_values(old, new, place):
         assert new == pytest.approx(old, abs=ENERGY, rel=0), place
     elif MOMENT_KEYS & set(place.split("/")):
         assert new == pytest.approx(old, abs=MOMENT, rel=0), place
+    elif DIELECTRIC_KEYS & set(place.split("/")) and isinstance(old, float):
+        assert new == pytest.approx(old, abs=DIELECTRIC, rel=DIELECTRIC), place
     elif isinstance(old, float):
         assert new == pytest.approx(old, abs=FIRST_ORDER, rel=FIRST_ORDER), place
     else:

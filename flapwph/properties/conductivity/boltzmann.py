@@ -12,6 +12,7 @@ from unittest.mock import patch
 import numpy as np
 
 from flapwph.anharmonic.real_space import CubicConstants
+from flapwph.model.at_once import AtOnce
 from flapwph.model.meshes import Mesh
 from flapwph.model.physics import Physics
 from flapwph.numerics.units import THZ_PER_INVERSE_CM
@@ -38,7 +39,7 @@ class Choices:
 
 
 @dataclass(frozen=True, eq=False)
-class Transport:
+class Transport(AtOnce):
     """By temperature: `kappa` and `kappa_rta` [3, 3] in W/(m K), and for the irreducible `qpoints` [q, mode] the rest.
 
     `full_widths` at half the maximum, in cm⁻¹, have the `isotope_widths` in them, which no temperature changes.
@@ -55,7 +56,6 @@ class Transport:
     isotope_widths: np.ndarray
     free_paths: np.ndarray
     shares: np.ndarray
-    converged: bool = True
 
 
 def lifetimes(full_widths: np.ndarray) -> np.ndarray:

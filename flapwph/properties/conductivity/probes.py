@@ -52,7 +52,7 @@ def third_order_shares(calculation: Calculation, whole: Theorem) -> dict[Source,
 
         left = np.inf if calculation.run.errors else allowance(whole.cost(if_missing=False)) / 2
         if mesh := next((one for one in meshes if cost(one) < left / 2), None):
-            decay = _WITH_GAP * calculation.stored.evidence().gap_times_period
+            decay = _WITH_GAP * calculation.stored.gap_times_period()
             factor = mesh_factor(period(mesh) / period(physics), _POWER, False, decay)
             found[Source.K_MESH], left = factor * change(mesh, physics), left - cost(mesh)
         base = min([physics, *meshes], key=period)

@@ -76,7 +76,7 @@ def _mesh_factor(calculation: Calculation, mesh: KPoints, metal: bool) -> float:
     own, other = period(physics), period(replace(physics, kpoints=mesh))
     if metal:
         return _MESH * mesh_factor(own / other, _POWER, metal, _WITH_SMEARING * temperature(physics) * other)
-    return _MESH * mesh_factor(other / own, _POWER, metal, _WITH_GAP * calculation.stored.evidence().gap_times_period)
+    return _MESH * mesh_factor(other / own, _POWER, metal, _WITH_GAP * calculation.stored.gap_times_period())
 
 
 def _sampling(
@@ -150,7 +150,7 @@ def _doubts(
                     _mesh_factor(calculation, mesh, metal=False),
                 )
                 doubts |= _sampling(quiet, own, sums, responses, factor, metal=False)
-        doubts[Source.BASIS] = _basis(root, quiet, own, calculation.stored.evidence().examined_basis)
+        doubts[Source.BASIS] = _basis(root, quiet, own, calculation.stored.examined_basis())
     return doubts | {Source.FIT: of_asymmetry(own)}
 
 

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from flapwph.dfpt.duration import Costs
-from flapwph.model.physics import Physics
 from flapwph.model.uncertain import Source, Uncertain
 from flapwph.phonons import modes
 from flapwph.phonons.computed import SupercellConstants
@@ -15,7 +14,7 @@ from flapwph.phonons.interpolation_error import interpolated_frequencies
 from flapwph.phonons.telling_points import telling_order
 from flapwph.store.reading import displacement_changes_name
 from flapwph.workflows.calculation import Calculation
-from flapwph.workflows.probing import FAILURES, aside, beyond_allowance, copy_cell, probe_cost, wants_errors
+from flapwph.workflows.probing import FAILURES, aside, copy_cell, probe_cost, wants_errors
 from flapwph.workflows.response_errors import estimate_responses
 
 
@@ -30,13 +29,9 @@ def estimate_displacements(at_rest: Calculation, constants: SupercellConstants, 
         with suppress(*FAILURES), aside(calculation) as root:
             cell = copy_cell(root, at_rest)
             cell.force_constants(qpoints)
-            estimate_responses(cell, qpoints, job - beyond_allowance(_own_cost(physics, qpoints[0])))
+            estimate_responses(cell, qpoints, job, spent=probe_cost(physics) + Costs(physics).response(qpoints[0]))
             if changes := cell.stored.phonon_changes():
                 calculation.files.save(displacement_changes_name(physics.kpoints.mesh), changes, cell.wanted)
-
-
-def _own_cost(physics: Physics, q: np.ndarray) -> float:
-    return probe_cost(physics) + Costs(physics).response(q)
 
 
 def uncertain_frequencies(model: HarmonicModel, qpoints: np.ndarray) -> Uncertain:

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from flapwph.dfpt.duration import Costs
-from flapwph.dfpt.estimate import memory_and_disk
 from flapwph.dfpt.perturbations import Zeeman
 from flapwph.dfpt.solver import ResponseSolver
 from flapwph.dfpt.spin_susceptibility import with_two_spins
@@ -24,8 +24,7 @@ from flapwph.setup.probes import enlarged_basis, other_meshes, other_smearing
 from flapwph.store.records import Stored
 from flapwph.workflows.calculation import Calculation
 from flapwph.workflows.forecast import responses_cost
-from flapwph.workflows.probing import FAILURES, LEAST_ALLOWANCE, allowance, aside, probe_cell, probe_cost
-from flapwph.workflows.side_by_side import memory_of
+from flapwph.workflows.probing import FAILURES, affordable, allowance, aside, probe_cell, probe_cost
 from flapwph.workflows.tasks import SingleStep
 
 CHI_CHANGES = "errors_chi"
@@ -74,18 +73,16 @@ def _plans(physics: Physics, gap: Gap, qpoints: np.ndarray) -> Iterator[_Plan]:
 
 def _choose(cell: Calculation, qpoints: np.ndarray, job: float) -> _Plan:
     """A mesh near the input's counts for more than a larger basis, and two points for more than that mesh."""
-    physics, memory = cell.physics, memory_of(cell.run)
+    physics = cell.physics
 
     def rank(plan: _Plan) -> tuple[int, bool, int]:
         is_near = not plan.mesh or period(plan.mesh) > 0.65 * period(physics)
         return -min(plan.count, 2), not is_near, -plan.count
 
-    limit = np.inf if cell.run.errors else allowance(job)
     plans = sorted(_plans(physics, cell.stored.gap() or Gap(), qpoints), key=rank)
-    plans = [plan for plan in plans if all(memory_and_disk(one, qpoints[:0])[0] < memory for one in plan.probes)]
-    fitting = (plan for plan in plans if plan.cost(qpoints) <= limit)
-    cheapest = min(plans, key=lambda plan: plan.cost(qpoints), default=_Plan(1))
-    return next(fitting, cheapest if cheapest.cost(qpoints) <= LEAST_ALLOWANCE else _Plan(1))
+    return affordable(cell.run, plans, attrgetter("probes"), lambda plan: plan.cost(qpoints), allowance(job)) or _Plan(
+        1
+    )
 
 
 def _bare(root: Calculation, physics: Physics, qpoints: np.ndarray) -> np.ndarray:
