@@ -8,6 +8,7 @@ import numpy as np
 
 from benchmarks.codes import elk, espresso, fleur
 from benchmarks.codes.ours import Flapwph, FromStructure, StartUp
+from benchmarks.conductivity import SILICON, OurConductivity, Supercells, scaled_speed_up
 from benchmarks.job import GAMMA, Code, Job, X
 from benchmarks.markdown import figure, modes, size, table
 from benchmarks.record import Bench, Measurement, Missing
@@ -129,6 +130,8 @@ def _rows() -> Iterable[Row]:
     yield _faster("al-qe", "Al at X, 16³, with linewidths on 32³, against Quantum ESPRESSO", sums, (espresso, sums))
     yield _faster("cu-elk", f"Cu at Γ and X, {small.mesh}³, against Elk", small, (elk, small))
     yield from _compound_rows()
+    title = "Si from its CIF to κ, against phono3py on the forces of Quantum ESPRESSO: speed-up"
+    yield Row("conductivity", title, ((OurConductivity(), SILICON), (Supercells(), SILICON)), scaled_speed_up, "×")
     for crystal in ("ne", "cu", "na", "fe", "ni", "si"):
         job, title = Job(crystal, 16), f"Ground state of {crystal.capitalize()}, 16³, against FLEUR"
         yield _faster("scf", title, job, (fleur, job))

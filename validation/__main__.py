@@ -15,6 +15,7 @@ from validation import conda_libxc, hosts, slurm
 from validation.basis_warning import BASIS_WARNING
 from validation.born_charges import BORN_CHARGES
 from validation.compounds import COMPOUND_SWEEP
+from validation.conductivity import CONDUCTIVITY, GRUNEISEN
 from validation.converge import CONVERGE
 from validation.convergence import CONVERGENCE
 from validation.coupling import SUPERCONDUCTORS
@@ -63,6 +64,8 @@ SECTIONS = {
         RELAXED_CELLS,
         ELASTICITY,
         THERMAL_EXPANSION,
+        CONDUCTIVITY,
+        GRUNEISEN,
         MEASURED,
         POLAR,
         BORN_CHARGES,

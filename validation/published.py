@@ -71,3 +71,26 @@ PIEZOELECTRIC_CELLS = {
 PIEZOELECTRIC_LAYERS = {"BN": (3.71, 1.38)}
 # Q of Al and As in e·bohr, in the LDA, from ABINIT's tutorial on long waves.
 ALAS_QUADRUPOLES = 13.49, -6.00
+
+# κ at 300 K in W/(m K) from supercells of 64 atoms or more, by phono3py: the mesh, the solver, whether isotopes
+# scatter, and κ along x and z. The first four are examples and tests of phono3py, by A. Togo and its developers. MgO
+# and GaAs are Póta et al., arXiv:2408.00755, from the forces of Togo et al., Phys. Rev. B 91, 094306 (2015). They
+# include the coherences between branches, and that they have isotopes is inferred from the authors' script.
+CONDUCTIVITY = {
+    "Si-PBEsol": [
+        ((9, 9, 9), "rta", False, (107.694, 107.694)),
+        ((9, 9, 9), "rta", True, (97.296, 97.296)),
+        ((9, 9, 9), "full", False, (110.896, 110.896)),
+        ((11, 11, 11), "rta", False, (109.1, 109.1)),
+        ((19, 19, 19), "rta", False, (124.4, 124.4)),
+    ],
+    "Si-PBE": [((11, 11, 11), "rta", False, (121.3, 121.3)), ((19, 19, 19), "rta", False, (135.4, 135.4))],
+    "NaCl-PBE": [((9, 9, 9), "rta", False, (7.881, 7.881))],
+    "AlN-LDA": [
+        ((7, 7, 5), "rta", False, (206.379, 219.786)),
+        ((7, 7, 5), "full", False, (234.141, 254.006)),
+        ((15, 15, 8), "rta", False, (242.8, 226.5)),
+    ],
+    "MgO-PBE": [((19, 19, 19), "rta", True, (47.589, 47.589))],
+    "GaAs-PBE": [((19, 19, 19), "rta", True, (31.821, 31.821))],
+}

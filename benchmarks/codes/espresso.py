@@ -9,6 +9,7 @@ import numpy as np
 from benchmarks.codes.text import matches, numbers
 from benchmarks.job import FERMI_WIDTH, Job, RunError, Stage
 from flapwph.model.elements import SYMBOLS, mass
+from flapwph.model.physics import Physics
 
 NAME = "Quantum ESPRESSO"
 
@@ -45,9 +46,9 @@ def absent() -> str | None:
     return f"no {missing[0]}; conda-forge has qe, and Debian quantum-espresso-data" if missing else None
 
 
-def _ground_state(job: Job, dense: bool = False) -> str:
+def _ground_state(job: Job, dense: bool = False, supercell: Physics | None = None) -> str:
     """Lengths are in units of celldm(1), the length of the first lattice vector."""
-    physics = job.physics
+    physics = supercell or job.physics
     cell, elements = physics.cell, {atom.atomic_number for atom in physics.atoms}
     cell, files = (cell.with_height(_FILM_CELL), _WITH_PBE) if cell.film else (cell, _PSEUDOPOTENTIALS)
     wave_cutoff, density_cutoff = _CUTOFFS.get(job.crystal, _ULTRASOFT_CUTOFFS)
@@ -63,7 +64,7 @@ def _ground_state(job: Job, dense: bool = False) -> str:
     if dense:
         switches += ", la2F=.true."
     return f"""&control
-calculation='scf', outdir='.', pseudo_dir='{_pseudo_folder()}'
+calculation='scf', outdir='.', pseudo_dir='{_pseudo_folder()}'{", tprnfor=.true., disk_io='none'" if supercell else ""}
 /
 &system
 ibrav=0, celldm(1)={unit:.14f}, nat={len(physics.atoms)}, ntyp={len(elements)}
@@ -71,7 +72,7 @@ ecutwfc={wave_cutoff}, ecutrho={density_cutoff}{", assume_isolated='2D'" if cell
 {smearing if job.metal else "occupations='fixed'"}{switches}
 /
 &electrons
-conv_thr=1e-10
+conv_thr={"1e-8" if supercell else "1e-10"}
 /
 ATOMIC_SPECIES
 {species}
@@ -80,8 +81,13 @@ CELL_PARAMETERS alat
 ATOMIC_POSITIONS crystal
 {positions}
 K_POINTS automatic
-{" ".join(map(str, [job.fermi_mesh] * 3 if dense else job.kmesh))} 0 0 0
+{" ".join(map(str, [job.fermi_mesh] * 3 if dense else physics.kpoints.mesh or ()))} 0 0 0
 """
+
+
+def forces(job: Job, supercell: Physics) -> str:
+    """The input for those in a supercell of the job's crystal."""
+    return _ground_state(job, supercell=supercell)
 
 
 def stages(job: Job) -> list[Stage]:

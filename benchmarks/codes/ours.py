@@ -21,7 +21,7 @@ TIGHT_DENSITY = 1e-10
 TIGHT_FREQUENCY = 1e-4
 """cm⁻¹."""
 
-_COMMAND = [sys.executable, "-m", "flapwph"]
+COMMAND = [sys.executable, "-m", "flapwph"]
 _MPIEXEC = str(Path(sys.executable).with_name("mpiexec"))
 """That of the MPICH which `make install` brings."""
 _AS_THE_PEERS = {"dfpt": ["--no-slopes"], "born": ["--no-quadrupoles"]}
@@ -57,7 +57,7 @@ class Flapwph:
                 [*options, "--kmesh", *[str(job.fermi_mesh)] * 3, "--width", str(FERMI_WIDTH)],
             )
         return [
-            Stage(name, [*launcher, *_COMMAND, name, *options, *_AS_THE_PEERS.get(name, [])], self.files(job))
+            Stage(name, [*launcher, *COMMAND, name, *options, *_AS_THE_PEERS.get(name, [])], self.files(job))
             for name in names
         ]
 
@@ -81,7 +81,7 @@ class StartUp(Flapwph):
 
     def stages(self, job: Job) -> list[Stage]:
         files = self.files(job)
-        return [Stage(f"run{number}", [*_COMMAND, *self.arguments], files) for number in range(5)]
+        return [Stage(f"run{number}", [*COMMAND, *self.arguments], files) for number in range(5)]
 
 
 class FromStructure(Flapwph):
@@ -96,8 +96,8 @@ class FromStructure(Flapwph):
         sizes = [str(size) for size in job.kmesh]
         meshes = ["--kmesh", *sizes, "--qmesh", *sizes] if job.mesh else []
         return [
-            Stage("init", [*_COMMAND, "init", "in.cif", "--xc", "lda", *meshes], {"in.cif": text.getvalue().decode()}),
-            Stage("dfpt", [*_COMMAND, "dfpt", "inp.xml", "--jobs", str(job.cores)]),
+            Stage("init", [*COMMAND, "init", "in.cif", "--xc", "lda", *meshes], {"in.cif": text.getvalue().decode()}),
+            Stage("dfpt", [*COMMAND, "dfpt", "inp.xml", "--jobs", str(job.cores)]),
         ]
 
 

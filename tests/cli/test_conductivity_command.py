@@ -11,8 +11,9 @@ import h5py
 import numpy as np
 import pytest
 from crystals import ALUMINIUM, CRYSTALS, FCC, crystal
-from jobs import result
+from jobs import Job, result
 from scipy.spatial.transform import Rotation
+from test_batch import TWO_RANKS, needs_mpi
 from test_commands import flapwph
 
 import flapwph as package
@@ -22,6 +23,7 @@ from flapwph.input.writer import write_input
 from flapwph.model.cell import Cell
 from flapwph.model.kpoints import KPoints
 from flapwph.model.settings import Settings
+from flapwph.numerics.units import THZ_PER_INVERSE_CM
 from flapwph.properties.conductivity.strengths import Strengths
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -103,7 +105,11 @@ def test_phono3pys_own_command_gives_the_same(copy):
     command[0], folder = Path(sys.executable).with_name("phono3py"), copy / "inp.results"
     subprocess.run(command, cwd=folder, check=True, capture_output=True)
     with h5py.File(folder / "kappa-m777.hdf5") as theirs, h5py.File(folder / "fc3.hdf5") as ours:
-        assert theirs["kappa"][:, 0] == pytest.approx(kappa(copy)[:, 0, 0], 2e-3) and ours.attrs["format_version"]
+        modes, to_width = result(copy, "conductivity.json")["modes"], 2 / THZ_PER_INVERSE_CM
+        of_three_phonons = np.subtract(modes["full_widths"], modes["isotope_full_widths"])
+        assert to_width * theirs["gamma"][0] == pytest.approx(of_three_phonons, abs=1e-5)
+        # Its widths from isotopes depend on rounding errors, on so coarse a mesh: see `scattering._ASIDE`.
+        assert theirs["kappa"][:, 0] == pytest.approx(kappa(copy)[:, 0, 0], 1e-2) and ours.attrs["format_version"]
 
 
 def test_our_matrix_elements_take_the_place_of_phono3pys(copy, monkeypatch):
@@ -127,6 +133,34 @@ def test_a_permuted_turned_and_left_handed_cell_gives_the_same_tensor_on_two_wor
     folder = written(tmp_path, replace(NITRIDE, cell=cell, atoms=NITRIDE.atoms[::-1]))
     flapwph(folder, USUAL.replace("--jobs 1", "--jobs 2 --no-errors"))
     assert kappa(folder) == pytest.approx(kappa(finished[0]), abs=3e-3 * kappa(finished[0]).max())
+
+
+@pytest.fixture
+def without_third_order(copy):
+    shutil.rmtree(copy / "inp.results/conductivity")
+    (copy / "inp.results/conductivity.json").unlink()
+    return copy
+
+
+@pytest.mark.slow
+def test_the_jobs_of_an_array_share_the_triplets_after_one_that_ran_out_of_time(finished, without_third_order):
+    command = f"{USUAL} --no-errors"
+    with Job(without_third_order, f"{command} --max-time 0.001s") as job:
+        job.finish(4)
+    with Job(without_third_order, command) as one, Job(without_third_order, command) as two:
+        done = re.findall(r"Triplet (\d+) of (\d+): done \([\d.]+ s\)", one.finish() + two.finish())
+    assert sorted(int(number) for number, _ in done) == list(range(1, int(done[0][1]) + 1))
+    assert kappa(without_third_order) == pytest.approx(kappa(finished[0]), abs=1e-3 * kappa(finished[0]).max())
+
+
+@pytest.mark.slow
+@needs_mpi
+def test_two_ranks_share_the_triplets_and_boltzmanns_equation(finished, without_third_order):
+    command = "conductivity --mesh 13 13 13 --temperature 300 --no-errors"
+    with Job(without_third_order, command, launcher=TWO_RANKS) as job:
+        job.finish()
+    flapwph(alone := shutil.copytree(finished[0], without_third_order / "alone"), f"{command} --jobs 1")
+    assert kappa(without_third_order) == pytest.approx(kappa(alone), abs=1e-3 * kappa(alone).max())
 
 
 @pytest.mark.slow

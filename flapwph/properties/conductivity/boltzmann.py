@@ -1,13 +1,11 @@
-"""Boltzmann's equation for three-phonon and isotope scattering, by phono3py, with tetrahedra."""
+"""Boltzmann's equation on a mesh. The workers share the q points of the relaxation-time approximation."""
 
-import os
-from collections.abc import Callable
-from contextlib import redirect_stdout
+import sys
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from io import StringIO
+from functools import cached_property
 from math import prod
 from typing import Any
-from unittest.mock import patch
 
 import numpy as np
 
@@ -15,17 +13,15 @@ from flapwph.anharmonic.real_space import CubicConstants
 from flapwph.model.at_once import AtOnce
 from flapwph.model.meshes import Mesh
 from flapwph.model.physics import Physics
-from flapwph.numerics.units import THZ_PER_INVERSE_CM
+from flapwph.parallel.pool import Pool, SerialPool, Worker, new_key
 from flapwph.phonons.harmonic import HarmonicModel
-from flapwph.properties.conductivity.strengths import Strengths
-from flapwph.properties.conductivity.to_phono3py import mass_variances, set_third_order, to_phono3py
+from flapwph.properties.conductivity.scattering import Scattered, Scattering
 
-OF_ANY_CELL = {"symmetrize_tetrahedra": True, "exclude_gamma_acoustic": True, "average_degenerate_weights": True}
-"""With these, the result depends neither on the choice of the lattice vectors nor on rounding."""
-_ASIDE = 1e-6
-"""In THz. Isotopes scatter at a frequency that the mesh's tetrahedra have at their corners, and some at all four. So
-phono3py steps aside, but by no more than the rounding errors of a dipole sum, and can get any width."""
-_VOIGT = [[0, 5, 4], [5, 1, 3], [4, 3, 2]]
+_BY_MODE, _BY_TEMPERATURE = ("frequencies", "isotope_widths"), ("full_widths", "free_paths", "tensors")
+_SET_UP = 2e11
+_WORTH_SHARING = 1.5 * _SET_UP
+_AT_ONCE = 8
+"""So many q has a worker between two checks."""
 
 
 @dataclass(frozen=True)
@@ -58,11 +54,6 @@ class Transport(AtOnce):
     shares: np.ndarray
 
 
-def lifetimes(full_widths: np.ndarray) -> np.ndarray:
-    """In ps: the time in which a mode's excess of phonons falls by e. It is not-a-number without a width."""
-    return np.asarray(1 / (2 * np.pi * THZ_PER_INVERSE_CM * np.where(full_widths > 0, full_widths, np.nan)))
-
-
 def _sizes(physics: Physics, mesh: Mesh) -> tuple[float, int]:
     """About the irreducible points, and the modes of each."""
     rotations = {(sign * op.rotation).tobytes() for op in physics.symmetry for sign in (1, -1)}
@@ -82,68 +73,77 @@ def transport_cost(physics: Physics, choices: Choices) -> float:
     """In the units of `dfpt.duration`."""
     (points, modes), count = _sizes(physics, choices.mesh), len(choices.temperatures)
     scattering = points * prod(choices.mesh) * modes**3 * (4e3 + 200 * count * (1 + 10 * choices.full))
-    return 2e11 + scattering + choices.full * count * 10 * (3 * points * modes) ** 3
+    return _SET_UP + scattering + choices.full * count * 10 * (3 * points * modes) ** 3
 
 
-def _stars(grid: Any, solved: Any, sign: float) -> np.ndarray:
-    mesh, stars = grid.D_diag, np.zeros(grid.D_diag, int)
-    for rotation in grid.rotations:
-        images = sign * grid.addresses[solved.grid_points] @ rotation.T % mesh
-        stars[tuple(images.astype(int).T)] = np.arange(len(images))
-    return stars
+def _may_help(worker: Worker) -> bool:
+    """A process that was forked after phono3py's library had started its threads would wait for them for ever."""
+    return worker.rank == 0 or "phonors" not in sys.modules
+
+
+def _go_on() -> None:
+    """The check of a worker that cannot be stopped within its share."""
+
+
+def _prepare(worker: Worker, key: int, workers: int, model: HarmonicModel, cubic: CubicConstants, *rest: Any) -> Any:
+    if worker.rank >= workers:
+        return None
+    scattering = worker.memory[key] = worker.memory.get(key) or Scattering(model, cubic)
+    scattering.prepare(cubic, *rest)
+    return None if worker.rank else scattering.irreducible()
+
+
+def _scatter(worker: Worker, key: int, temperatures: Sequence[float], shares: Sequence[np.ndarray | None]) -> Any:
+    return worker.memory[key].solve(temperatures, shares[worker.rank]) if worker.rank < len(shares) else None
+
+
+def _joined(parts: Sequence[Scattered], name: str, axis: int) -> np.ndarray:
+    return np.concatenate([getattr(part, name) for part in parts], axis)
 
 
 class Boltzmann:
-    """For one harmonic `model`, and third-order constants of one mesh. phono3py takes seconds to set their cells up."""
+    """For one harmonic `model`, and third-order constants of one mesh. No choices may cost more than the `largest`."""
 
-    def __init__(self, model: HarmonicModel) -> None:
-        self.model, self._made = model, list[Any]()
+    def __init__(self, model: HarmonicModel, largest: Choices, pool: Pool, memory: float) -> None:
+        self.model, self._largest, self._given, self._memory, self._key = model, largest, pool, memory, new_key()
 
-    def _with(self, cubic: CubicConstants, mesh: Mesh) -> Any:
-        os.environ.setdefault("RAYON_NUM_THREADS", "1")
-        (made,) = self._made = self._made or [to_phono3py(self.model, cubic)]
-        set_third_order(made, cubic)
-        made.mesh_numbers = list(mesh)
-        made.init_phph_interaction(**OF_ANY_CELL)
-        return made
+    @cached_property
+    def _team(self) -> tuple[Pool, int]:
+        """A pool, and how many of its workers take part."""
+        physics, choices = self.model.physics, self._largest
+        workers = min(self._given.size, int(self._memory / transport_bytes(physics, choices)[0]))
+        is_worth_it = workers > 1 and not choices.full and transport_cost(physics, choices) > _WORTH_SHARING
+        return (self._given, workers) if is_worth_it and all(self._given.run(_may_help)) else (SerialPool(), 1)
 
-    def solve(self, cubic: CubicConstants, choices: Choices, memory: float, check: Callable[[], None]) -> Transport:
-        """`check` is called at every q, and may raise."""
-        physics, temperatures, parts = self.model.physics, choices.temperatures, []
-        always, matrix = transport_bytes(physics, choices)
-        batch = max(int((memory - always) / matrix), 1) if choices.full else len(temperatures)
-        options: dict[str, Any] = {"is_LBTE": choices.full, "pinv_solver": 3}
-        if choices.isotopes and (variances := mass_variances(self.model)).any():
-            options |= {"is_isotope": True, "mass_variances": variances, "use_isotope_two_sided_weights": True}
-        with redirect_stdout(StringIO()), patch("phono3py.other.isotope._FREQUENCY_POINT_SHIFT", _ASIDE, create=True):
-            made = self._with(cubic, choices.mesh)
-            options["is_full_pp"] = Strengths(made).take_over(check)
-            for start in range(0, len(temperatures), batch):
-                made.run_thermal_conductivity(temperatures=temperatures[start : start + batch], **options)
-                parts.append(_by_temperature(made.thermal_conductivity, choices.full))
-        by_temperature = (np.concatenate(each) for each in zip(*parts, strict=True))
-        return _transport(made.thermal_conductivity, np.sign(np.linalg.det(physics.cell.lattice)), *by_temperature)
+    def _relaxation_times(self, temperatures: Sequence[float], places: np.ndarray, check: Callable[[], None]) -> Any:
+        (pool, workers), parts = self._team, list[Scattered]()
+        shares = np.array_split(places, min(workers * (len(places) // (workers * _AT_ONCE) + 1), len(places)))
+        for first in range(0, len(shares), workers):
+            check()
+            parts += filter(None, pool.run(_scatter, self._key, temperatures, shares[first : first + workers]))
+        return [_joined(parts, name, 0) for name in _BY_MODE] + [_joined(parts, name, 1) for name in _BY_TEMPERATURE]
 
+    def _full_solution(self, choices: Choices) -> tuple[list[np.ndarray], np.ndarray]:
+        (always, matrix), every = transport_bytes(self.model.physics, choices), choices.temperatures
+        batch, pool = max(int((self._memory - always) / matrix), 1), self._team[0]
+        parts = [pool.run(_scatter, self._key, every[i : i + batch], [None])[0] for i in range(0, len(every), batch)]
+        arrays = [getattr(parts[0], name) for name in _BY_MODE] + [_joined(parts, name, 0) for name in _BY_TEMPERATURE]
+        return arrays, _joined(parts, "kappa_rta", 0)
 
-def _of_isotopes(solved: Any) -> np.ndarray:
-    return np.zeros(solved.frequencies.shape) if solved.gamma_isotope is None else np.asarray(solved.gamma_isotope[0])
+    def solve(self, cubic: CubicConstants, choices: Choices, check: Callable[[], None]) -> Transport:
+        """`check` is called every few seconds, and may raise."""
+        pool, workers = self._team
+        options = choices.mesh, choices.isotopes, check if workers == 1 else _go_on
+        places, qpoints, stars = pool.run(_prepare, self._key, workers, self.model, cubic, *options)[0]
+        if choices.full:
+            arrays, approximate = self._full_solution(choices)
+        else:
+            arrays, approximate = self._relaxation_times(choices.temperatures, places, check), None
+        frequencies, of_isotopes, widths, paths, tensors = arrays
+        kappa, points = tensors.sum(axis=(1, 2)), (qpoints, np.bincount(stars.ravel()) / stars.size, stars)
+        by_mode = frequencies, widths, of_isotopes, paths, np.einsum("...ii", tensors)
+        return Transport(kappa, kappa if approximate is None else approximate, *points, *by_mode)
 
-
-def _by_temperature(solved: Any, full: bool) -> tuple[np.ndarray, ...]:
-    """phono3py's gamma is a half width in THz, and its velocities are in THz Å."""
-    widths = 2 * (solved.gamma[0] + _of_isotopes(solved)) / THZ_PER_INVERSE_CM
-    speeds = np.linalg.norm(solved.group_velocities, axis=-1)
-    paths = np.linalg.norm(solved.mfp[0], axis=-1) if full else np.nan_to_num(speeds * lifetimes(widths))
-    tensors = (each[0][:, _VOIGT] for each in (solved.kappa, solved.kappa_RTA if full else solved.kappa))
-    return *tensors, widths, paths / 10, solved.mode_kappa[0][..., :3].sum(axis=-1) / solved.grid_weights.sum()
-
-
-def _transport(solved: Any, sign: float, *by_temperature: np.ndarray) -> Transport:
-    kappa, kappa_rta, widths, paths, shares = by_temperature
-    points = (
-        sign * solved.qpoints,
-        solved.grid_weights / solved.grid_weights.sum(),
-        _stars(solved.bz_grid, solved, sign),
-    )
-    frequencies, of_isotopes = solved.frequencies / THZ_PER_INVERSE_CM, 2 * _of_isotopes(solved) / THZ_PER_INVERSE_CM
-    return Transport(kappa, kappa_rta, *points, frequencies, widths, of_isotopes, paths, shares)
+    def close(self) -> None:
+        if "_team" in vars(self):
+            self._team[0].free(self._key)

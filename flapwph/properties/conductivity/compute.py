@@ -1,6 +1,7 @@
 """What `conductivity` does: the phonons, the third-order force constants, and Boltzmann's equation."""
 
 import hashlib
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -24,7 +25,6 @@ from flapwph.properties.conductivity.boltzmann import (
     Boltzmann,
     Choices,
     Transport,
-    lifetimes,
     transport_bytes,
     transport_cost,
 )
@@ -32,6 +32,7 @@ from flapwph.properties.conductivity.errors import Doubts, TransportErrors
 from flapwph.properties.conductivity.probes import third_order_shares
 from flapwph.properties.conductivity.report import conductivity_notices, conductivity_report, instability
 from flapwph.properties.conductivity.result import ConductivityResult
+from flapwph.properties.conductivity.scattering import lifetimes
 from flapwph.properties.conductivity.third_order import (
     ByDifferences,
     Theorem,
@@ -131,7 +132,7 @@ def _transport(
     )
     # A run that has yet to save anything goes on, so that repeating it always leads on.
     check = run.check if run.deadline.longest_step else run.pool.raise_if_cancelled
-    make = partial(boltzmann.solve, cubic, choices, memory_of(run), check)
+    make = partial(boltzmann.solve, cubic, choices, check)
     found: Transport = SingleStep(
         run, files, f"{_prefix(choices)}_{digest}", label, calculation.wanted, Transport, make
     ).result()
@@ -221,11 +222,10 @@ def compute(
     third = third_order(calculation, triplets, route)
     calculation.run.solver.release()
     computed = CubicConstants(physics.cell, triplets.mesh, third.values)
-    boltzmann, cubic = Boltzmann(model), computed.with_sum_rule()
-    found = _transport(calculation, boltzmann, cubic, choices)
-    doubts = (
-        _doubts(calculation, boltzmann, cubic, choices, route) if wants_errors(calculation, "conductivity") else None
-    )
+    cubic, with_errors = computed.with_sum_rule(), wants_errors(calculation, "conductivity")
+    with closing(Boltzmann(model, choices, calculation.run.pool, memory_of(calculation.run))) as boltzmann:
+        found = _transport(calculation, boltzmann, cubic, choices)
+        doubts = _doubts(calculation, boltzmann, cubic, choices, route) if with_errors else None
     values, uncertain = _values(model, found, TransportErrors(model, found, doubts), choices)
     values |= {"third_mesh": triplets.mesh, "route": "2n+1" if third.by_theorem else "differences"}
     values["is_metal"] = not calculation.stored.is_insulator

@@ -11,8 +11,8 @@ from flapwph.model.uncertain import Source, Uncertain
 from flapwph.phonons import modes
 from flapwph.phonons.harmonic import HarmonicModel
 from flapwph.properties.conductivity import plots
-from flapwph.properties.conductivity.boltzmann import lifetimes
 from flapwph.properties.conductivity.result import ConductivityResult
+from flapwph.properties.conductivity.scattering import lifetimes
 from flapwph.properties.section import Cite, Section
 from flapwph.report import text
 from flapwph.report.files import Report, named, saved
