@@ -10,7 +10,7 @@ from flapwph.numerics import libxc
 from flapwph.numerics.units import HARTREE_EV
 from flapwph.page.sections import Contents
 from flapwph.phonons.computed import Phonons
-from flapwph.phonons.polar import may_have_quadrupoles
+from flapwph.phonons.interpolation import Interpolation
 from flapwph.properties.section import PHONOPY
 
 _REFERENCES = {
@@ -119,7 +119,7 @@ class Methods:
             sentences = [self._force_constants(phonons), f"The acoustic sum rule was {imposed}."]
         if phonons.has_whole_mesh and phonons.taken_slopes:
             sentences.append("The interpolation took its slopes at Γ from the response to long waves.")
-            if phonons.multipoles and not phonons.physics.cell.film and may_have_quadrupoles(phonons.physics):
+            if phonons.quadrupoles is not None and Interpolation(phonons).has_quadrupoles:
                 sentences.append(f"It included the dynamical quadrupoles {self._cite('quadrupoles')}.")
         if phonons.dielectric:
             source = self._cite("sheet" if phonons.physics.cell.film else "polar")

@@ -63,6 +63,7 @@ class Phonons:
     stress: np.ndarray | None = None
     slopes: Slopes | None = None
     evidence: Evidence = field(default_factory=Evidence)
+    with_quadrupoles: bool = True
 
     @classmethod
     def of(
@@ -88,13 +89,20 @@ class Phonons:
         is_raw_film = self.physics.cell.film and not self.rotational_rules
         return self.slopes if self.slopes and self.slopes.dielectric and not is_raw_film else None
 
+    @property
+    def quadrupoles(self) -> np.ndarray | None:
+        """Those of the slopes, unless they vanish. A film's interpolation has none."""
+        if self.slopes is None or self.physics.cell.film:
+            return None
+        return self.slopes.quadrupoles if np.abs(self.slopes.quadrupoles).max(initial=0) > _NO_QUADRUPOLE else None
+
     @cached_property
     def multipoles(self) -> Dielectric | None:
-        """Those of the long-range term. Its quadrupoles are those of the slopes, and a film's has none."""
-        own = self.slopes.dielectric if self.slopes and not self.physics.cell.film else None
+        """Those that the long-range term may have."""
+        quadrupoles = self.quadrupoles if self.with_quadrupoles else None
         if self.dielectric:
-            return replace(self.dielectric, quadrupoles=own.quadrupoles if own else None)
-        return own if own and np.abs(np.asarray(own.quadrupoles)).max() > _NO_QUADRUPOLE else None
+            return replace(self.dielectric, quadrupoles=quadrupoles)
+        return self.slopes.dielectric if self.slopes and quadrupoles is not None else None
 
     @property
     def mesh(self) -> Mesh | None:

@@ -5,6 +5,7 @@ quadrupoles. The slopes at Γ are then mended by `phonons.moments`.
 """
 
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -27,21 +28,49 @@ if TYPE_CHECKING:
 
 _transforms = deferred("phonopy.harmonic.dynmat_to_fc")
 
+_LONGER = 1.3
+"""Quadrupoles may leave the outer force constants so many times as large. True ones leave 0.7 to 1.0 of them."""
+
 
 class Interpolation:
     """Φ at any q, from the computed mesh. Raises InputError if there is none, or if it is not complete."""
 
     def __init__(self, phonons: Phonons) -> None:
         self._phonons, self.supercell = phonons, phonons.need_whole_mesh()
+        self.multipoles = phonons.multipoles
         self._short_range = self._transform(without_dipoles=True)
+        if self.has_quadrupoles:
+            self._try_without_quadrupoles()
         self.correction = self._correction()
+
+    @property
+    def has_quadrupoles(self) -> bool:
+        return self.multipoles is not None and self.multipoles.quadrupoles is not None
+
+    @property
+    def drops_quadrupoles(self) -> bool:
+        return not self.has_quadrupoles and self._phonons.quadrupoles is not None
+
+    def _lengths(self, phonopy: "Phonopy") -> np.ndarray:
+        """Of the bonds of its force constants, in bohr."""
+        vectors, places = phonopy.primitive.get_smallest_vectors()
+        return np.asarray(np.linalg.norm(vectors[places[..., 1]] @ self._phonons.physics.cell.lattice, axis=-1).T)
+
+    def _try_without_quadrupoles(self) -> None:
+        """True ones shorten the range of the rest. A k point on a small gap can make them fifty times too large."""
+        given, lengths = (self.multipoles, self._short_range), self._lengths(self._short_range)
+        self.multipoles = replace(self._phonons, with_quadrupoles=False).multipoles
+        self._short_range, outer = self._transform(without_dipoles=True), lengths > lengths.max() / 2
+        taken, left_out = (np.linalg.norm(each.force_constants[outer]) for each in (given[1], self._short_range))
+        if taken <= _LONGER * left_out:
+            self.multipoles, self._short_range = given
 
     @property
     def rules(self) -> RotationalRules | None:
         return self.correction if isinstance(self.correction, RotationalRules) else None
 
     def _dipoles(self, qpoints: np.ndarray, analytic: bool = False) -> np.ndarray | float:
-        cell, multipoles = self._phonons.physics.cell, self._phonons.multipoles
+        cell, multipoles = self._phonons.physics.cell, self.multipoles
         if multipoles is None:
             return 0.0
         return (sheet_matrices if cell.film else dipole_matrices)(cell, multipoles, qpoints, analytic)
@@ -92,10 +121,8 @@ class Interpolation:
         """Without the short-range force constants beyond this distance in bohr. Their sum moves to the atom itself."""
         cut = copy(self)
         phonopy = cut._short_range = self._transform(without_dipoles=True)
-        vectors, places = phonopy.primitive.get_smallest_vectors()
-        lengths = np.linalg.norm(vectors[places[..., 1]] @ self._phonons.physics.cell.lattice, axis=-1).T
         constants = np.array(phonopy.force_constants)
-        outer = constants * (lengths > distance)[..., None, None]
+        outer = constants * (self._lengths(phonopy) > distance)[..., None, None]
         constants -= outer
         constants[np.arange(len(constants)), phonopy.primitive.p2s_map] += outer.sum(axis=1)
         phonopy.force_constants = constants

@@ -45,11 +45,12 @@ def _film_caveat(model: HarmonicModel, misfit: float) -> str:
 
 
 def _slopes_caveat(model: HarmonicModel, plain: HarmonicModel, misfit: float) -> str:
-    multipoles, cell = model.phonons.multipoles, model.physics.cell
+    cell = model.physics.cell
     points = _LONG_WAVE * all_directions(cell) @ np.linalg.inv(cell.reciprocal)
     ours, theirs = (each.frequencies(points)[:, :3] for each in (model, plain))
     change = np.abs(theirs / ours - 1).max()
-    lacks = "the slopes at Gamma" + " and the quadrupoles" * bool(multipoles and may_have_quadrupoles(model.physics))
+    has_quadrupoles = may_have_quadrupoles(model.physics) and not model.interpolation.drops_quadrupoles
+    lacks = "the slopes at Gamma" + " and the quadrupoles" * has_quadrupoles
     return (
         f"phonopy's own interpolation LACKS {lacks}. It agrees with `flapwph bands` on the q mesh, and differs between "
         f"its points: by {misfit:.2g} cm-1 at a general q, and by up to {100 * change:.0f} % in the speed of sound."

@@ -244,7 +244,7 @@ def trust_notes(model: HarmonicModel, qpoints: np.ndarray, unit: Unit) -> list[s
 def interpolation_notes(model: HarmonicModel, unit: Unit) -> list[str]:
     """What every interpolated result says about its source."""
     phonons = model.phonons
-    has_quadrupoles = phonons.multipoles is not None and phonons.multipoles.quadrupoles is not None
+    has_quadrupoles = model.interpolation.has_quadrupoles
     return [
         origin(phonons),
         f"Interpolated from the {phonons.grid}.",

@@ -8,12 +8,16 @@ from flapwph.phonons.mesh_reach import has_sound
 from flapwph.phonons.sound import SOUND_AGREEMENT
 
 _MISSING = "The slopes at Gamma are missing, so the sound can be off by 30 %. To add them: flapwph dfpt INPUT --slopes"
+_DROPPED = (
+    "The quadrupoles are LEFT OUT, since they would lengthen the force constants' range: the k mesh is too coarse for "
+    "them, as across a small gap. So the sound has no piezoelectric stiffening."
+)
 
 
 def sound_notes(model: HarmonicModel) -> list[str]:
     phonons = model.phonons
     if phonons.taken_slopes:
-        return ["The slopes at Gamma are those of long waves."]
+        return ["The slopes at Gamma are those of long waves.", *[_DROPPED] * model.interpolation.drops_quadrupoles]
     if (difference := model.interpolation.sound_difference) is None:
         return [_MISSING] if has_sound(model.physics.cell) and not phonons.from_displacements else []
     return [f"The slopes at Gamma are the mesh's. The sound of long waves differs by up to {100 * difference:.0f} %."]

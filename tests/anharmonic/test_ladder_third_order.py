@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from crystals import CRYSTALS, ground_state, moved
+from crystals import CARBON, CRYSTALS, FCC, crystal, ground_state, moved
 
 from flapwph.anharmonic.differences import Differences
 from flapwph.anharmonic.real_space import CubicConstants
@@ -17,11 +17,9 @@ from flapwph.model.kpoints import PointIndex
 from flapwph.scf.solver import solve_ground_state
 
 
-@cache
-def by_theorem(name):
-    physics = CRYSTALS[name]
-    mesh = TripletMesh(physics.kpoints.mesh, physics.state_symmetry)
-    with closing(ThirdOrderSolver(physics, ground_state(name).density)) as solver:
+def on_mesh(physics, state, sizes):
+    mesh = TripletMesh(sizes, physics.state_symmetry)
+    with closing(ThirdOrderSolver(physics, state.density)) as solver:
         responses = [solver.first_order(q, tolerance=1e-5) for q in mesh.points[mesh.stars.distinct]]
         stars = (mesh.stars.star[PointIndex(mesh.points).find(triplet.qpoints)] for triplet in mesh.triplets)
         return mesh, [
@@ -29,9 +27,13 @@ def by_theorem(name):
         ]
 
 
-def in_real_space(name):
-    mesh, constants = by_theorem(name)
-    return CubicConstants(CRYSTALS[name].cell, mesh.mesh, mesh.in_real_space(mesh.spread(constants)))
+@cache
+def by_theorem(name):
+    return on_mesh(CRYSTALS[name], ground_state(name), CRYSTALS[name].kpoints.mesh)
+
+
+def in_real_space(physics, mesh, constants):
+    return CubicConstants(physics.cell, mesh.mesh, mesh.in_real_space(mesh.spread(constants)))
 
 
 def force_constants(physics, qpoints, frozen=None):
@@ -59,6 +61,24 @@ def test_at_a_general_triplet_it_equals_the_differences_in_frozen_waves():
         np.array([force_constants(cell, wave.qpoints) for cell in wave.displaced]) for wave in differences.waves
     ]
     assert np.abs(differences.constants(matrices)[0] - constants[-1]).max() < 0.005 * np.abs(constants[-1]).max()
+
+
+@pytest.mark.slow
+def test_within_their_range_they_give_the_gruneisen_parameters_of_a_strain():
+    """As in `qha`, but along one axis, where a mesh of twelve points is cheap. Four would miss by 0.2."""
+    options = {"kmax": 4.0, "gmax": 12.0, "soft_cutoff": 0.5, "core_tails": True}
+    physics = crystal(6.7 * FCC, [[0, 0, 0], [0.25] * 3], [CARBON] * 2, (12, 2, 2), **options)
+    axis, qpoints = physics.cell.reciprocal[0], np.outer([0, 0.25, 0.5], [1, 0, 0])
+    strain = np.outer(axis, axis) / (axis @ axis)
+    cells = (replace(physics, cell=physics.cell.strained(step * strain)) for step in (0.005, -0.005))
+    ahead, behind = (force_constants(cell, qpoints) for cell in cells)
+    cubic = in_real_space(physics, *on_mesh(physics, solve_ground_state(physics, tolerance=1e-8), (12, 1, 1)))
+    values, vectors = np.linalg.eigh((ahead + behind) / 2)
+    found, expected = (
+        (-(vectors.conj() * (slopes @ vectors)).sum(axis=1).real / (2 * values)).ravel()[3:]
+        for slopes in (cubic.with_sum_rule().strain_slopes(qpoints, strain), (ahead - behind) / 0.01)
+    )
+    assert found == pytest.approx(expected, rel=0.03, abs=0.03)
 
 
 def test_symmetry_changes_nothing():
@@ -98,11 +118,11 @@ def test_frozen_waves_unfold_to_the_constants_that_made_them():
 
 
 def test_the_sum_rule_holds_before_it_is_imposed():
-    assert 0 < in_real_space("zincblende").sum_rule_error < 1e-4
+    assert 0 < in_real_space(CRYSTALS["zincblende"], *by_theorem("zincblende")).sum_rule_error < 1e-4
 
 
 def test_imposing_it_mends_a_fault_where_that_lies_and_keeps_the_symmetry():
-    sound = in_real_space("zincblende")
+    sound = in_real_space(CRYSTALS["zincblende"], *by_theorem("zincblende"))
     values = sound.values.copy()
     values[0, 0, :3, :3, :3] *= 1.1
     faulty = replace(sound, values=values)

@@ -61,6 +61,16 @@ def test_a_quadrupole_is_two_dipoles_side_by_side():
     )
 
 
+def test_quadrupoles_that_would_lengthen_the_range_are_left_out_and_that_is_said():
+    """These are gallium arsenide's with PBE, where the k point at Γ has a gap of 0.16 eV."""
+    model = replace(zincblende(), cutoff=13.0)
+    plain, points = replace(model.phonons(mesh=(4, 4, 4)), slopes=slopes_of(model)), np.array([[0.1, 0.2, 0.4]])
+    spoiled = np.multiply.outer([-712, 688], np.abs(np.cross(np.eye(3)[:, None], np.eye(3))))
+    found = from_q_mesh(replace(plain, slopes=replace(plain.slopes, quadrupoles=spoiled)))
+    assert found.frequencies(points) == pytest.approx(from_q_mesh(plain).frequencies(points))
+    assert "LEFT OUT" in " ".join(sound_notes(found)) and "LEFT OUT" not in " ".join(sound_notes(from_q_mesh(plain)))
+
+
 def test_the_export_says_what_phonopy_lacks(tmp_path):
     model = replace(zincblende(), cutoff=13.0)
     phonons = model.phonons(mesh=(3, 3, 3))

@@ -28,7 +28,8 @@ from flapwph.properties.conductivity.boltzmann import (
     transport_bytes,
     transport_cost,
 )
-from flapwph.properties.conductivity.errors import Doubts, TransportErrors
+from flapwph.properties.conductivity.errors import Doubts, TransportErrors, inner_constants
+from flapwph.properties.conductivity.gruneisen import gruneisen
 from flapwph.properties.conductivity.probes import third_order_shares
 from flapwph.properties.conductivity.report import conductivity_notices, conductivity_report, instability
 from flapwph.properties.conductivity.result import ConductivityResult
@@ -56,8 +57,6 @@ from flapwph.workflows.tasks import SingleStep
 
 _TEMPERATURES = (100.0, 150.0, 200.0, 300.0, 400.0, 500.0, 600.0, 800.0, 1000.0)
 _ROOM = 300.0
-_INNER = 0.75
-"""Without the outer constants, a triple is at most this share of their reach wide."""
 _FOR_PHONONS = 0.25
 """Their probes' share of the time that the third order leaves for errors."""
 _WHAT = "the thermal conductivity"
@@ -148,23 +147,9 @@ def _doubts(
 ) -> Doubts:
     solved = partial(_transport, calculation, boltzmann, why=", for the errors")
     others = [replace(choices, mesh=mesh) for mesh in meshes.coarser_meshes(calculation.physics, choices.mesh)]
-    least, inner = (
-        replace([*others, choices][0], full=False),
-        cubic.with_sum_rule(max(_INNER * cubic.reach, cubic.shortest_bond)),
-    )
+    least, inner = replace([*others, choices][0], full=False), inner_constants(cubic)
     shares = third_order_shares(calculation, route) if isinstance(route, Theorem) else {}
     return Doubts([solved(cubic, other) for other in others], (solved(cubic, least), solved(inner, least)), shares)
-
-
-def _gruneisen(model: HarmonicModel, cubic: CubicConstants, mesh: TripletMesh) -> dict[str, Any]:
-    qpoints, periodic = mesh.points[mesh.stars.distinct], cubic.cell.periodic
-    frequencies, vectors = model.modes(qpoints)
-    slopes = modes.dynamical_matrix(cubic.strain_slopes(qpoints, np.diag(periodic) / np.sum(periodic)), model.masses)
-    squares = np.linalg.eigvalsh(modes.dynamical_matrix(model.matrices(qpoints), model.masses))
-    squares[0, :3] = np.nan
-    # γ = -e† (dD / d ln V) e / 2ω²
-    parameters = -(vectors.conj() * (slopes @ vectors)).sum(axis=1).real / (2 * squares)
-    return {"qpoints": qpoints, "frequencies": frequencies, "parameters": parameters}
 
 
 def _modes(found: Transport, temperatures: tuple[float, ...]) -> dict[str, Any]:
@@ -229,7 +214,8 @@ def compute(
     values, uncertain = _values(model, found, TransportErrors(model, found, doubts), choices)
     values |= {"third_mesh": triplets.mesh, "route": "2n+1" if third.by_theorem else "differences"}
     values["is_metal"] = not calculation.stored.is_insulator
-    values |= {"sum_rule_error": computed.sum_rule_error, "gruneisen": _gruneisen(model, cubic, triplets)}
+    by_mode, uncertain["gruneisen.parameters"] = gruneisen(model, cubic, triplets, with_errors)
+    values |= {"sum_rule_error": computed.sum_rule_error, "gruneisen": by_mode}
     options = {"mesh": mesh, "temperature": temperatures, "solver": values["solver"], "no_isotopes": not isotopes}
     notices = [*model.phonons.notices, *conductivity_notices(computed, next(iter(uncertain.values())))]
     draft = Draft(ConductivityResult, values, notices, options | {"third_mesh": asked}, uncertain)

@@ -6,6 +6,7 @@ from math import prod
 
 import numpy as np
 
+from flapwph.anharmonic.real_space import CubicConstants
 from flapwph.model.changes import mesh_factor
 from flapwph.model.uncertain import Errors, Source, Uncertain
 from flapwph.phonons.harmonic import HarmonicModel
@@ -20,6 +21,12 @@ _IN_STEP = 0.5
 _FROM_FREQUENCIES = 3.0
 """Without a probe: the relative error of Φ⁽³⁾ over that of a frequency."""
 _ZERO = 1e-6
+_INNER = 0.75
+
+
+def inner_constants(cubic: CubicConstants) -> CubicConstants:
+    """Without the widest triples, which shows the error of the range."""
+    return cubic.with_sum_rule(max(_INNER * cubic.reach, cubic.shortest_bond))
 
 
 @dataclass(frozen=True, eq=False)

@@ -178,6 +178,13 @@ def _with_phonons(
     return Volume(ratio, AtVolume(cell.physics.cell.size, energy, states, sample), model, *_instability(model, sample))
 
 
+def _without_quadrupoles(volume: Volume, physics: Physics) -> Volume:
+    """All volumes are interpolated alike."""
+    model = from_q_mesh(replace(volume.model.phonons, with_quadrupoles=False))
+    sample = sample_zone(model, default_mesh(physics.cell))
+    return Volume(volume.ratio, replace(volume.point, sample=sample), model, *_instability(model, sample))
+
+
 def _volumes(
     calculation: Calculation, ratios: np.ndarray, slopes: bool | None
 ) -> tuple[list[Volume], list[Calculation]]:
@@ -198,7 +205,10 @@ def _volumes(
         _check_compression(calculation, cells, ratios, minimum(ratios, energies)[0])
     dielectric = calculation.files.dielectric()
     work = partial(_with_phonons, physics, ratios, dielectric.kmesh if dielectric else None, slopes)
-    return calculation.map(work, cells), cells
+    volumes = calculation.map(work, cells)
+    if any(volume.model.interpolation.drops_quadrupoles for volume in volumes):
+        volumes = [_without_quadrupoles(volume, physics) for volume in volumes]
+    return volumes, cells
 
 
 def _doubts(calculation: Calculation, volumes: list[Volume], cells: list[Calculation]) -> Doubts | None:
