@@ -20,7 +20,7 @@ from flapwph.model.kpoints import KPoints
 SILICON = Job("si", 8)
 _SUPERCELL = 2 * (1 - 2 * np.eye(3, dtype=int))
 """Of 64 atoms, in the vectors of the primitive cell."""
-_STEP, _TIMED = 0.06, 3
+_STEP, _TIMED = 0.06, 2
 
 
 class OurConductivity(FromStructure):

@@ -61,7 +61,8 @@ class Interpolation:
         given, lengths = (self.multipoles, self._short_range), self._lengths(self._short_range)
         self.multipoles = replace(self._phonons, with_quadrupoles=False).multipoles
         self._short_range, outer = self._transform(without_dipoles=True), lengths > lengths.max() / 2
-        taken, left_out = (np.linalg.norm(each.force_constants[outer]) for each in (given[1], self._short_range))
+        both = np.array([given[1].force_constants, self._short_range.force_constants])
+        taken, left_out = np.linalg.norm(both[:, outer].reshape(2, -1), axis=1)
         if taken <= _LONGER * left_out:
             self.multipoles, self._short_range = given
 
