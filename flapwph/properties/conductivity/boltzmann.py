@@ -72,7 +72,7 @@ def transport_bytes(physics: Physics, choices: Choices) -> tuple[float, float]:
 def transport_cost(physics: Physics, choices: Choices) -> float:
     """In the units of `dfpt.duration`."""
     (points, modes), count = _sizes(physics, choices.mesh), len(choices.temperatures)
-    scattering = points * prod(choices.mesh) * modes**3 * (4e3 + 200 * count * (1 + 10 * choices.full))
+    scattering = points * prod(choices.mesh) * modes**3 * (1e4 + 200 * count * (1 + 10 * choices.full))
     return _SET_UP + scattering + choices.full * count * 10 * (3 * points * modes) ** 3
 
 

@@ -59,6 +59,8 @@ _TEMPERATURES = (100.0, 150.0, 200.0, 300.0, 400.0, 500.0, 600.0, 800.0, 1000.0)
 _ROOM = 300.0
 _FOR_PHONONS = 0.25
 """Their probes' share of the time that the third order leaves for errors."""
+_WITH_COARSER = 1.5
+"""The time of Boltzmann's equation with the meshes for its errors, over that without."""
 _WHAT = "the thermal conductivity"
 
 
@@ -86,7 +88,8 @@ def _tell_time(calculation: Calculation, choices: Choices, asked: Mesh | None, s
     cost = Missing(calculation).dispersion(slopes=slopes)
     cost += 0 if stored_third_order(calculation.folder, physics, mesh.mesh) else route.cost()
     is_solved = not cost and any(folder_of(calculation.folder, physics).glob(f"{_prefix(choices)}*.h5"))
-    Forecast(calculation).tell(0 if is_solved else cost + transport_cost(physics, choices))
+    factor = _WITH_COARSER if calculation.run.errors is not False else 1
+    Forecast(calculation).tell(0 if is_solved else cost + factor * transport_cost(physics, choices))
 
 
 def _phonons(calculation: Calculation, choices: Choices, slopes: bool, asked: Mesh | None) -> HarmonicModel:
