@@ -29,6 +29,8 @@ _POWER = 2.5
 """Of the period, with which the error of the k mesh falls."""
 _WITH_GAP = 1.0
 """The exponent of its decay in an insulator, over the gap times the period."""
+_FAR = 0.03
+"""Force constants that are off by more than this share are too far from convergence to rely on that decay."""
 _SOFT = 0.05
 """A mode that has less than this share of its bonds' stiffness has the error of ω² that one with so much has."""
 _DECAY = 6
@@ -89,8 +91,9 @@ class FrequencyErrors:
         changes, metal = self._evidence.changes, self._evidence.is_metal
         if changes is None:
             return dict.fromkeys((Source.BASIS, Source.K_MESH, Source.SMEARING))
-        decay = _WITH_GAP * self._evidence.gap_times_period
-        mesh = _MESH * mesh_factor(changes.period_ratio, _POWER, metal, decay)
+        mesh = _MESH * mesh_factor(changes.period_ratio, _POWER, metal, _WITH_GAP * self._evidence.gap_times_period)
+        if mesh * np.linalg.norm(changes.k_mesh) > _FAR * np.linalg.norm(changes.values):
+            mesh = _MESH * mesh_factor(changes.period_ratio, _POWER, metal)
         return changes.scaled(_BASIS, mesh, _SMEARING)
 
     def in_modes(self, change: np.ndarray, vectors: np.ndarray) -> np.ndarray:
