@@ -21,10 +21,8 @@ _CRYSTALS = {
     "MgO-PBE": lambda: bulk("MgO", "rocksalt", a=4.255657),
     "GaAs-PBE": lambda: bulk("GaAs", "zincblende", a=5.747701),
     "AlN-LDA": lambda: bulk("AlN", "wurtzite", a=3.111, c=4.978, u=0.38189764),
-    "C-LDA": lambda: bulk("C", a=3.533),
 }
 _MINUTES = {"Si": 20, "NaCl": 60, "MgO": 60, "GaAs": 60, "AlN": 180}
-_WITHOUT_REFERENCE = [((11, 11, 11), solver, False, None) for solver in ("rta", "full")]
 _ROOM = 3
 
 
@@ -41,7 +39,7 @@ def _measure(lab: Lab, case: str) -> Data:
     seconds = lab.first_time(f"{case}-conductivity", lab.processor_time("conductivity", settings))
     found = _solved(lab, settings)
     kappa = found.uncertainties["kappa"][_ROOM, [0, 2], [0, 2]]
-    for mesh, solver, isotopes, _ in published.CONDUCTIVITY.get(case, _WITHOUT_REFERENCE):
+    for mesh, solver, isotopes, _ in published.CONDUCTIVITY[case]:
         options = ["--mesh", *map(str, mesh), "--solver", solver, "--temperature", "300", "--no-errors"]
         tensors = _solved(lab, settings, *options, *["--no-isotopes"] * (not isotopes)).kappa
         assert tensors is not None
@@ -60,19 +58,13 @@ def _present(data: Data) -> tuple[dict[str, str], list[Check]]:
         kappa = _pair([plus_minus(value, error, 1) for value, error in zip(one["kappa"], one["error"], strict=True)])
         meshes = show(one["third_mesh"]), show(one["mesh"])
         defaults.append([case, *meshes, kappa, f"{one['sum_rule']:.0e}", f"{one['seconds'] / 60:.0f}"])
-        for (mesh, solver, isotopes, theirs), ours in zip(
-            published.CONDUCTIVITY.get(case, _WITHOUT_REFERENCE), one["others"], strict=True
-        ):
+        for (mesh, solver, isotopes, theirs), ours in zip(published.CONDUCTIVITY[case], one["others"], strict=True):
             cells = [case, show(mesh), solver, "yes" if isotopes else "no", _pair([f"{x:.3g}" for x in ours])]
-            if theirs is None:
-                beside.append([*cells, "", ""])
-                continue
             off = max(100 * (np.divide(ours, theirs) - 1), key=abs)
             misses[f"{case}, {show(mesh)}, {solver}{', isotopes' * isotopes}"] = abs(off)
             text = f"{off:+.1f} %"
             beside.append([*cells, _pair([f"{x:.3g}" for x in theirs]), text if abs(off) <= 10 else f"**{text}**"])
-    limits = {case: _MINUTES[name] for case in data if (name := case.partition("-")[0]) in _MINUTES}
-    times = {case: data[case]["seconds"] / 60 / limit for case, limit in limits.items()}
+    times = {case: one["seconds"] / 60 / _MINUTES[case.partition("-")[0]] for case, one in data.items()}
     blocks = {
         "conductivity-defaults": table(
             ["", "Third order", "Mesh", "κ at 300 K", "Sum rule", "Minutes on one core"], defaults

@@ -164,6 +164,13 @@ def test_two_ranks_share_the_triplets_and_boltzmanns_equation(finished, without_
 
 
 @pytest.mark.slow
+def test_with_two_spins_it_takes_differences_which_give_the_same(finished, tmp_path):
+    flapwph(written(tmp_path, replace(NITRIDE, spins=2)), f"{USUAL} --no-errors")
+    assert result(tmp_path, "conductivity.json")["route"] == "differences"
+    assert kappa(tmp_path) == pytest.approx(kappa(finished[0]), abs=5e-3 * kappa(finished[0]).max())
+
+
+@pytest.mark.slow
 def test_a_metal_takes_differences_and_is_named_as_the_lattices_part(tmp_path):
     metal = crystal(7.5 * FCC, [[0, 0, 0]], [ALUMINIUM], (3, 3, 3), kmax=2.4, smearing_width=0.03, soft_cutoff=0.5)
     even = written(tmp_path / "even", replace(metal, kpoints=KPoints.regular((4, 4, 4))), (4, 4, 4))

@@ -1,5 +1,7 @@
 """The figures of `conductivity`."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from scipy.ndimage import map_coordinates
 
@@ -11,9 +13,22 @@ from flapwph.properties.conductivity.result import ConductivityResult, Modes
 from flapwph.report.plots import COLOURS, DASHES, label_path, new_figure, render
 from flapwph.report.uncertainty import draw_band, draw_bars
 
+if TYPE_CHECKING:
+    from matplotlib.axis import Axis
+
 SOLVERS = {"rta": "relaxation-time approximation", "full": "full solution"}
 _WIDEST = 0.05
 """The broadest band on the dispersion is magnified to about this share of the highest frequency."""
+_LINEAR = 15
+"""A wider ratio of the values of κ gets a logarithmic axis."""
+
+
+def _plain_numbers(axis: "Axis") -> None:
+    """On a logarithmic axis. A short one has them at 2 and 5 too."""
+    low, high = axis.get_view_interval()
+    axis.get_major_locator().set_params(subs=(1, 2, 5) if high < 300 * low else (1,))  # type: ignore[call-arg]
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter("")
 
 
 def conductivity_figure(result: ConductivityResult, kappa: Uncertain, unit: str, dimensions: int) -> dict[str, bytes]:
@@ -38,7 +53,11 @@ def conductivity_figure(result: ConductivityResult, kappa: Uncertain, unit: str,
         axes.set(
             xlabel="Temperature (K)", ylabel=f"The lattice's κ ({unit})", title=SOLVERS[result.solver].capitalize()
         )
-        axes.set_ylim(0, None)
+        if diagonal.max() > _LINEAR * diagonal.min() > 0:
+            axes.set(yscale="log", ylim=(diagonal.min() / 2, 2 * diagonal.max()))
+            _plain_numbers(axes.yaxis)
+        else:
+            axes.set_ylim(0, max(axes.get_ylim()[1], 1.1 * diagonal.max()))
         axes.legend()
         return render(figure)
 
@@ -52,8 +71,7 @@ def accumulation_figure(modes: Modes) -> dict[str, bytes]:
         axes.step(np.append(lengths, 2 * lengths[-1]), np.append(reached, reached[-1]), where="post", color=COLOURS[0])
         axes.set(xscale="log", xlabel="Mean free path (nm)", ylabel="Share of κ from shorter paths (%)", ylim=(0, 105))
         axes.set(xlim=(lengths[np.searchsorted(reached, 0.2)] / 2, 2 * lengths[-1]), title=f"{modes.temperature:g} K")
-        axes.xaxis.set_major_formatter("{x:g}")
-        axes.tick_params(which="minor", labelbottom=False)
+        _plain_numbers(axes.xaxis)
         return render(figure)
 
 
@@ -68,8 +86,7 @@ def lifetimes_figure(modes: Modes) -> dict[str, bytes]:
             xlim=(0, None),
             title=f"{modes.temperature:g} K",
         )
-        axes.yaxis.set_major_formatter("{x:g}")
-        axes.tick_params(which="minor", labelleft=False)
+        _plain_numbers(axes.yaxis)
         return render(figure)
 
 
