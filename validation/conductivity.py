@@ -78,10 +78,10 @@ def _present(data: Data) -> tuple[dict[str, str], list[Check]]:
 
 
 def _gruneisen(lab: Lab, case: str) -> Data:
-    """At the third order's own q. `qha` gets volumes about the input's, so that its parameters belong to that."""
+    """At the third order's own q. The largest inner volume of `qha`, which has its parameters, is the input's."""
     settings = _settings(case)
     own = _solved(lab, settings, "--mesh", "5", "5", "5", "--no-errors").gruneisen
-    options = "--range", "0.96", "1.04", "--points", "5", "--no-errors"
+    options = "--range", "0.94", "1.02", "--points", "5", "--no-errors"
     by_volume = read_result(lab.command("qha", settings, *options), QhaResult).gruneisen
     assert by_volume and by_volume.volume_bohr3
     assert np.isclose(by_volume.volume_bohr3, settings.physics.cell.volume)
