@@ -66,7 +66,7 @@ def transport_bytes(physics: Physics, choices: Choices) -> tuple[float, float]:
     """The memory whatever the temperatures, and what the full solution adds for each that it takes at once."""
     points, modes = _sizes(physics, choices.mesh)
     matrix = 8 * (3 * points * modes) ** 2 * choices.full
-    return 5e8 + 70 * prod(choices.mesh) * modes**3 + 3 * matrix, matrix
+    return 3e8 + 70 * prod(choices.mesh) * modes**3 + 3 * matrix, matrix
 
 
 def transport_cost(physics: Physics, choices: Choices) -> float:

@@ -76,7 +76,7 @@ def _route(calculation: Calculation, asked: Mesh | None) -> tuple[TripletMesh, T
 
 
 def _check_memory(calculation: Calculation, choices: Choices) -> None:
-    if (needed := sum(transport_bytes(calculation.physics, choices))) > max(memory_of(calculation.run), 1e9):
+    if (needed := sum(transport_bytes(calculation.physics, choices))) > max(memory_of(calculation.run), 4e8):
         cause = f"Boltzmann's equation on {show(choices.mesh)} takes about {needed / 1e9:.2g} GB, more than there is."
         raise InputError(
             cause, "Give a coarser --mesh" + ", or --solver rta." * choices.full + "." * (not choices.full)
