@@ -12,7 +12,7 @@ from flapwph.store.result import read_result
 from validation import published
 from validation.lab import Lab
 from validation.page import Check, Data, Section, distinct, table
-from validation.presets import for_atoms
+from validation.presets import from_init
 
 _CRYSTALS = {
     "Si-PBEsol": lambda: bulk("Si", a=5.433560),
@@ -27,7 +27,7 @@ _ROOM = 3
 
 
 def _settings(case: str) -> Settings:
-    return for_atoms(_CRYSTALS[case](), functional=case.partition("-")[2].lower())
+    return from_init(_CRYSTALS[case](), functional=case.partition("-")[2].lower())
 
 
 def _solved(lab: Lab, settings: Settings, *options: str) -> ConductivityResult:

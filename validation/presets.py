@@ -40,33 +40,21 @@ def _atoms(name: str) -> Atoms:
     return bulk(name, a=_ELEMENTS[name]) if name in _ELEMENTS else COMPOUNDS[name]()
 
 
-def for_atoms(
-    atoms: Atoms,
+def from_init(
+    name: str | Atoms,
     kmesh: int | Mesh | None = None,
     preset: str = "normal",
     functional: str = "lda",
     hubbard: Sequence[str] = (),
     spin_orbit: bool = False,
-    moments: str | None = None,
 ) -> Settings:
+    atoms = _atoms(name) if isinstance(name, str) else name
     structure = Structure(Cell(atoms.cell.array / Bohr, atoms.get_scaled_positions()), atoms.numbers)
+    structure = with_moments(structure, "2,-2,0,0" if name == ANTIFERROMAGNET else None)
     mesh = (kmesh, kmesh, kmesh) if isinstance(kmesh, int) else kmesh
-    structure = with_moments(structure, moments)
     return choose_settings(
         structure, choose_functional(functional, 2), PRESETS[preset], mesh, None, hubbard, spin_orbit
     )
-
-
-def from_init(
-    name: str,
-    kmesh: int | Mesh | None = None,
-    preset: str = "normal",
-    functional: str = "lda",
-    hubbard: Sequence[str] = (),
-    spin_orbit: bool = False,
-) -> Settings:
-    moments = "2,-2,0,0" if name == ANTIFERROMAGNET else None
-    return for_atoms(_atoms(name), kmesh, preset, functional, hubbard, spin_orbit, moments)
 
 
 def boundary_point(name: str) -> list[float]:

@@ -145,12 +145,13 @@ def _doubts(
     calculation: Calculation,
     boltzmann: Boltzmann,
     cubic: CubicConstants,
+    inner: CubicConstants,
     choices: Choices,
     route: Theorem | ByDifferences,
 ) -> Doubts:
     solved = partial(_transport, calculation, boltzmann, why=", for the errors")
     others = [replace(choices, mesh=mesh) for mesh in meshes.coarser_meshes(calculation.physics, choices.mesh)]
-    least, inner = replace([*others, choices][0], full=False), inner_constants(cubic)
+    least = replace([*others, choices][0], full=False)
     shares = third_order_shares(calculation, route) if isinstance(route, Theorem) else {}
     return Doubts([solved(cubic, other) for other in others], (solved(cubic, least), solved(inner, least)), shares)
 
@@ -210,14 +211,15 @@ def compute(
     third = third_order(calculation, triplets, route)
     calculation.run.solver.release()
     computed = CubicConstants(physics.cell, triplets.mesh, third.values)
-    cubic, with_errors = computed.with_sum_rule(), wants_errors(calculation, "conductivity")
+    cubic = computed.with_sum_rule()
+    inner = inner_constants(cubic) if wants_errors(calculation, "conductivity") else None
     with closing(Boltzmann(model, choices, calculation.run.pool, memory_of(calculation.run))) as boltzmann:
         found = _transport(calculation, boltzmann, cubic, choices)
-        doubts = _doubts(calculation, boltzmann, cubic, choices, route) if with_errors else None
+        doubts = _doubts(calculation, boltzmann, cubic, inner, choices, route) if inner else None
     values, uncertain = _values(model, found, TransportErrors(model, found, doubts), choices)
     values |= {"third_mesh": triplets.mesh, "route": "2n+1" if third.by_theorem else "differences"}
     values["is_metal"] = not calculation.stored.is_insulator
-    by_mode, uncertain["gruneisen.parameters"] = gruneisen(model, cubic, triplets, with_errors)
+    by_mode, uncertain["gruneisen.parameters"] = gruneisen(model, cubic, triplets, inner)
     values |= {"sum_rule_error": computed.sum_rule_error, "gruneisen": by_mode}
     options = {"mesh": mesh, "temperature": temperatures, "solver": values["solver"], "no_isotopes": not isotopes}
     notices = [*model.phonons.notices, *conductivity_notices(computed, next(iter(uncertain.values())))]

@@ -9,13 +9,12 @@ from flapwph.anharmonic.triplets import TripletMesh
 from flapwph.model.uncertain import Source, Uncertain
 from flapwph.phonons import modes
 from flapwph.phonons.harmonic import HarmonicModel
-from flapwph.properties.conductivity.errors import inner_constants
 
 
 def gruneisen(
-    model: HarmonicModel, cubic: CubicConstants, mesh: TripletMesh, with_errors: bool
+    model: HarmonicModel, cubic: CubicConstants, mesh: TripletMesh, inner: CubicConstants | None
 ) -> tuple[dict[str, Any], Uncertain]:
-    """The JSON at the mesh's irreducible points, and the parameters with the error of the range."""
+    """The JSON at the mesh's irreducible points, and the parameters with the error that the `inner` constants show."""
     qpoints, periodic = mesh.points[mesh.stars.distinct], cubic.cell.periodic
     frequencies, vectors = model.modes(qpoints)
     squares = np.linalg.eigvalsh(modes.dynamical_matrix(model.matrices(qpoints), model.masses))
@@ -29,6 +28,6 @@ def gruneisen(
 
     found = parameters(cubic)
     # A mode's own change says little of its own error.
-    error = np.sqrt(np.nanmean((parameters(inner_constants(cubic)) - found) ** 2)) + 0 * found if with_errors else None
+    error = np.sqrt(np.nanmean((parameters(inner) - found) ** 2)) + 0 * found if inner else None
     values = {"qpoints": qpoints, "frequencies": frequencies, "parameters": found}
     return values, Uncertain.of(found, {Source.Q_MESH: error})
