@@ -115,7 +115,7 @@ def page(model: HarmonicModel, settings: Settings, contents: Contents, addressee
     if sample:
         parts["Thermodynamics"] = _thermodynamics(model, sample)
     parts |= contents.parts
-    parts["Settings"], methods = [facts(describe_settings(settings))], Methods(model.listed, contents)
+    parts["Settings"], methods = [facts(describe_settings(settings))], Methods(model, contents)
     references = [tag("li", reference) for reference in methods.references]
     parts["Methods"] = [tag("p", methods.text), tag("ol", *references)]
     formula = chemical_formula([atom.atomic_number for atom in physics.atoms], model.masses.tolist())

@@ -10,7 +10,7 @@ from flapwph.numerics import libxc
 from flapwph.numerics.units import HARTREE_EV
 from flapwph.page.sections import Contents
 from flapwph.phonons.computed import Phonons
-from flapwph.phonons.interpolation import Interpolation
+from flapwph.phonons.harmonic import HarmonicModel
 from flapwph.properties.section import PHONOPY
 
 _REFERENCES = {
@@ -58,9 +58,9 @@ def _sampling(physics: Physics) -> str:
 class Methods:
     """The `text`, and its `references` in the order of their numbers."""
 
-    def __init__(self, phonons: Phonons, contents: Contents) -> None:
+    def __init__(self, model: HarmonicModel, contents: Contents) -> None:
         self.references: list[str] = []
-        sentences = self._ground_state(phonons.physics) + self._phonons(phonons)
+        sentences = self._ground_state(model.physics) + self._phonons(model)
         for section, result in contents.results:
             sentences += section.methods(result, self._number)
         self.text = " ".join(sentences)
@@ -110,8 +110,8 @@ class Methods:
             return f"{method} on a {_mesh(phonons.mesh)} q mesh, and interpolated with phonopy {self._cite('phonopy')}."
         return f"{method} at each q that is shown."
 
-    def _phonons(self, phonons: Phonons) -> list[str]:
-        sentences = []
+    def _phonons(self, model: HarmonicModel) -> list[str]:
+        phonons, sentences = model.listed, []
         if phonons.done and phonons.has_whole_mesh and phonons.rotational_rules:
             sentences = [self._force_constants(phonons), "The acoustic and the rotational sum rules were imposed."]
         elif phonons.done:
@@ -119,7 +119,7 @@ class Methods:
             sentences = [self._force_constants(phonons), f"The acoustic sum rule was {imposed}."]
         if phonons.has_whole_mesh and phonons.taken_slopes:
             sentences.append("The interpolation took its slopes at Γ from the response to long waves.")
-            if phonons.quadrupoles is not None and Interpolation(phonons).has_quadrupoles:
+            if model.interpolation.has_quadrupoles:
                 sentences.append(f"It included the dynamical quadrupoles {self._cite('quadrupoles')}.")
         if phonons.dielectric:
             source = self._cite("sheet" if phonons.physics.cell.film else "polar")
