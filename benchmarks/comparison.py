@@ -9,12 +9,14 @@ import numpy as np
 from benchmarks.codes import elk, espresso, fleur
 from benchmarks.codes.ours import Flapwph, FromStructure, StartUp
 from benchmarks.conductivity import SILICON, OurConductivity, Supercells, scaled_speed_up
+from benchmarks.hubbard import HUBBARD_JOBS, Hp, OurHubbard
 from benchmarks.job import GAMMA, Code, Job, X
 from benchmarks.markdown import figure, modes, size, table
 from benchmarks.record import Bench, Measurement, Missing
 from flapwph.dfpt.duration import estimated_seconds
 
-PEERS: tuple[Code, ...] = (espresso, fleur, elk)
+HP = Hp()
+PEERS: tuple[Code, ...] = (espresso, HP, fleur, elk)
 OURS = Flapwph()
 
 PATH = (
@@ -132,6 +134,9 @@ def _rows() -> Iterable[Row]:
     yield from _compound_rows()
     title = "Si from its CIF to κ, against phono3py on the forces of Quantum ESPRESSO: speed-up"
     yield Row("conductivity", title, ((OurConductivity(), SILICON), (Supercells(), SILICON)), scaled_speed_up, "×")
+    for job in HUBBARD_JOBS:
+        title = f"U of {job.crystal}, {job.mesh}³ k, {job.qmesh}³ q, against hp.x: speed-up"
+        yield Row("hp", title, ((OurHubbard(), job), (HP, job)), speed_up, "×")
     for crystal in ("ne", "cu", "na", "fe", "ni", "si"):
         job, title = Job(crystal, 16), f"Ground state of {crystal.capitalize()}, 16³, against FLEUR"
         yield _faster("scf", title, job, (fleur, job))

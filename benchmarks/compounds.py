@@ -24,6 +24,7 @@ COMPOUNDS: dict[str, tuple[int, list[tuple[str, tuple[float, float, float]]], tu
     "AlB2": (191, [("Al", _ORIGIN), ("B", _HONEYCOMB)], (5.63, 5.63, 6.12, 120)),
     "TiC": (225, [("Ti", _ORIGIN), ("C", (0.5, 0.5, 0.5))], (8.06, 8.06, 8.06, 90)),
     "NiO": (166, [("Ni", _ORIGIN), ("Ni", (0, 0, 0.5)), ("O", (0, 0, 0.25))], (5.572, 5.572, 27.297, 120)),
+    "LiCoO2": (166, [("Co", _ORIGIN), ("O", (0, 0, 0.2604885)), ("Li", (0, 0, 0.5))], (5.3216, 5.3216, 26.557, 120)),
     "SiC": (216, [("Si", _ORIGIN), ("C", (0.25, 0.25, 0.25))], (8.18, 8.18, 8.18, 90)),
     "Cu": (225, [("Cu", _ORIGIN)], (6.65, 6.65, 6.65, 90)),
     "Al": (225, [("Al", _ORIGIN)], (7.53, 7.53, 7.53, 90)),
@@ -38,12 +39,12 @@ COMPOUNDS: dict[str, tuple[int, list[tuple[str, tuple[float, float, float]]], tu
 METALS = ("Al", "Cu", "MgB2", "AlB2", "TiC")
 FILMS = ("BN",)
 """These have PBE, since Quantum ESPRESSO comes with no nitrogen in the LDA."""
-_MOMENTS = {"NiO": "2,2,2,-2,-2,-2,0,0,0,0,0,0"}
+_MOMENTS = {"LiCoO2": "none", "NiO": "2,2,2,-2,-2,-2,0,0,0,0,0,0"}
 
 
 @cache
 def initialised(
-    name: str, kmesh: Mesh | None = None, preset: str = "normal", hubbard: tuple[str, ...] = ()
+    name: str, kmesh: Mesh | None = None, preset: str = "normal", hubbard: tuple[str, ...] = (), functional: str = "lda"
 ) -> Settings:
     group, sites, (a, b, c, gamma) = COMPOUNDS[name]
     symbols, positions = zip(*sites, strict=True)
@@ -56,5 +57,5 @@ def initialised(
     widths = {name: getattr(PRESETS["normal"], name) for name in ("smearing", "cold_smearing", "magnet_smearing")}
     chosen = replace(PRESETS[preset], **widths)
     return choose_settings(
-        structure, choose_functional("pbe" if name in FILMS else "lda", 1), chosen, kmesh, None, hubbard
+        structure, choose_functional("pbe" if name in FILMS else functional, 1), chosen, kmesh, None, hubbard
     )

@@ -32,8 +32,9 @@ class Job:
     """A ground state and then the phonons at `qpoints` (fractional), if any, and with `born` Z* and ε∞.
 
     One number for `mesh` stands for three equal ones, and None for the choice of `init`. A compound has the basis of
-    the `preset`; an element has `kmax`, and its cell is repeated `cells` times along the first vector. Only flapwph
-    runs jobs under `mpi`, without `symmetry`, or `tight` ones, which converge far beyond its default tolerances.
+    the `preset`, and the `functional`; an element has `kmax`, and its cell is repeated `cells` times along the first
+    vector. Only flapwph runs jobs under `mpi`, without `symmetry`, or `tight` ones, which converge far beyond its
+    default tolerances.
     With a `qmesh` the q points are those of that mesh. With a `fermi_mesh`, the linewidths follow from a sum over
     so many k points along each axis.
     """
@@ -52,6 +53,7 @@ class Job:
     hubbard: tuple[str, ...] = ()
     fermi_mesh: int = 0
     qmesh: int = 0
+    functional: str = "lda"
 
     @classmethod
     def dispersion(cls, crystal: str, mesh: int | Mesh, qmesh: int) -> "Job":
@@ -64,7 +66,7 @@ class Job:
     def physics(self) -> Physics:
         mesh = (self.mesh, self.mesh, self.mesh) if isinstance(self.mesh, int) else self.mesh
         if self.crystal in COMPOUNDS:
-            return initialised(self.crystal, mesh, self.preset, self.hubbard).physics
+            return initialised(self.crystal, mesh, self.preset, self.hubbard, self.functional).physics
         assert mesh
         return CRYSTALS[self.crystal].repeated(self.cells).physics(mesh, self.kmax)
 

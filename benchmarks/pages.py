@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from benchmarks.comparison import OURS, ROWS, Row, speed_up
+from benchmarks.comparison import HP, OURS, ROWS, Row, speed_up
 from benchmarks.markdown import size, table
 from benchmarks.record import Bench, Measurement
 from flapwph.store.files import write_json, write_text
@@ -75,11 +75,13 @@ def _table(rows: list[Row], entries: Mapping[str, Any], *, whole: bool) -> str:
 def blocks(entries: Mapping[str, Any]) -> dict[str, str]:
     rows = [row for row in ROWS if row.title in entries]
     espresso = [row for row in rows if row.runs[1][0].NAME == _ESPRESSO]
+    hubbard = [row for row in rows if row.runs[1][0] is HP]
     made = {f"flapwph {entry['flapwph']} on one core of an {entry['processor']}" for entry in entries.values()}
     return {
         "headline": _table([row for row in espresso if row.name in _HEADLINE], entries, whole=False),
         "espresso": _table(espresso, entries, whole=True),
-        "all-electron": _table([row for row in rows if row not in espresso], entries, whole=False),
+        "hp": _table(hubbard, entries, whole=True),
+        "all-electron": _table([row for row in rows if row not in espresso + hubbard], entries, whole=False),
         "machine": f"The times beside other codes are those of {' and of '.join(sorted(made))}.",
     }
 

@@ -26,9 +26,10 @@ from validation.elasticity import ELASTICITY, THERMAL_EXPANSION
 from validation.elements import ELEMENTS
 from validation.error_table import error_blocks
 from validation.films import FILMS, GRAPHENE
-from validation.hubbard import HUBBARD, NICKEL_OXIDE, OPEN_F_SHELLS
+from validation.hubbard import HUBBARD, OPEN_F_SHELLS
 from validation.lab import ROOT, Lab
 from validation.layered import LAYERED
+from validation.linear_response import LINEAR_RESPONSE
 from validation.long_waves import FLEXURAL, PIEZO, SOUND
 from validation.mechanical_errors import MECHANICAL_ERRORS
 from validation.meshes import MESHES
@@ -75,7 +76,7 @@ SECTIONS = {
         SPECTRA,
         SOFT_MODE,
         HUBBARD,
-        NICKEL_OXIDE,
+        *LINEAR_RESPONSE,
         OPEN_F_SHELLS,
         SPINORS,
         LEAD_DISPERSION,

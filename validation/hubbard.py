@@ -1,4 +1,4 @@
-"""DFT+U: against finite displacements and its own limits, NiO beside experiment, and the open 4f shells."""
+"""DFT+U: against finite displacements and its own limits, and the open 4f shells."""
 
 from dataclasses import replace
 
@@ -7,8 +7,8 @@ import numpy as np
 from flapwph.model.settings import Settings
 from flapwph.model.species import HubbardShell
 from flapwph.workflows.reader import Reader
-from validation.lab import Lab, example, varied
-from validation.page import FIGURES, Check, Data, Section, table
+from validation.lab import Lab, varied
+from validation.page import Check, Data, Section, table
 from validation.points import GAMMA, SUPERCELLS
 from validation.polar import FINE, MESHES, insulator
 from validation.presets import ANTIFERROMAGNET, LANTHANIDES, from_init
@@ -80,30 +80,24 @@ def _present_checks(data: Data) -> tuple[dict[str, str], list[Check]]:
     ]
 
 
-def _nickel_oxide(lab: Lab, _: str) -> Data:
-    settings = example("nio")
-    folder = lab.command("dfpt", settings)
-    lab.draw("bands", settings, FIGURES / "nio-bands.png")
-    phonons = Reader.of(settings, folder).phonons()
+def nickel_oxide_modes(lab: Lab, settings: Settings) -> Data:
+    """At Γ."""
+    settings = varied(settings, qpoints=GAMMA)
+    phonons = Reader.of(settings, lab.command("born", settings, "--no-errors", "--no-quadrupoles")).phonons()
     assert phonons.dielectric
-    values = phonons.frequencies(0)
+    # The cell is doubled, so three of its optical modes lie at the zone boundary of rock salt, and have no charge.
+    values, vectors = np.linalg.eigh(
+        phonons.matrix(0, None).real / np.sqrt(np.outer(*[np.repeat(phonons.masses, 3)] * 2))
+    )
+    moves = (vectors / np.sqrt(np.repeat(phonons.masses, 3))[:, None]).reshape(-1, 3, len(values))
+    strengths = np.linalg.norm(np.einsum("aij,ajm->im", phonons.dielectric.born_charges, moves), axis=0)
+    low, middle, high = phonons.frequencies(0)[np.sort(np.argsort(strengths[3:])[-3:] + 3)]
     return {
-        "along": values[8],
-        "across": values[9],
+        "across": middle,
+        "splitting": low + high - 2 * middle,
         "LO": phonons.frequencies(0, np.ones(3))[-1],
         "epsilon": np.trace(phonons.dielectric.epsilon_infinity) / 3,
     }
-
-
-def _present_nickel_oxide(data: Data) -> tuple[dict[str, str], list[Check]]:
-    found = data["NiO"]
-    rows = [
-        ["TO (Eu), perpendicular to [111]", f"{found['across']:.0f}"],
-        ["Splitting, TO (A2u) - TO (Eu)", f"{found['along'] - found['across']:.0f}"],
-        ["LO", f"{found['LO']:.0f}"],
-        ["ε∞", f"{found['epsilon']:.1f}"],
-    ]
-    return {"nio": table(["NiO", "Frequencies in cm⁻¹"], rows)}, []
 
 
 def _lanthanide(lab: Lab, name: str) -> Data:
@@ -122,5 +116,4 @@ def _present_lanthanides(data: Data) -> tuple[dict[str, str], list[Check]]:
 HUBBARD = Section(
     "hubbard", ("NiO-Γ", "NiO-T", "EuO-Γ", "EuO-L", "NiO-limits", "SiC-Born", "NiO-Born"), _check, _present_checks
 )
-NICKEL_OXIDE = Section("nio", ("NiO",), _nickel_oxide, _present_nickel_oxide)
 OPEN_F_SHELLS = Section("lanthanides", LANTHANIDES, _lanthanide, _present_lanthanides)

@@ -34,14 +34,14 @@ _ULTRASOFT_CUTOFFS = (35, 300)
 _SMEARINGS = {"fermi": "fermi-dirac", "cold": "cold"}
 
 
-def _pseudo_folder() -> Path:
+def pseudo_folder() -> Path:
     return Path(os.environ.get("ESPRESSO_PSEUDO", "/usr/share/espresso/pseudo")).absolute()
 
 
 def absent() -> str | None:
     missing = [program for program in ("pw.x", "ph.x") if not shutil.which(program)]
     missing += [
-        name for name in (*_PSEUDOPOTENTIALS.values(), *_WITH_PBE.values()) if not (_pseudo_folder() / name).exists()
+        name for name in (*_PSEUDOPOTENTIALS.values(), *_WITH_PBE.values()) if not (pseudo_folder() / name).exists()
     ]
     return f"no {missing[0]}; conda-forge has qe, and Debian quantum-espresso-data" if missing else None
 
@@ -64,7 +64,7 @@ def _ground_state(job: Job, dense: bool = False, supercell: Physics | None = Non
     if dense:
         switches += ", la2F=.true."
     return f"""&control
-calculation='scf', outdir='.', pseudo_dir='{_pseudo_folder()}'{", tprnfor=.true., disk_io='none'" if supercell else ""}
+calculation='scf', outdir='.', pseudo_dir='{pseudo_folder()}'{", tprnfor=.true., disk_io='none'" if supercell else ""}
 /
 &system
 ibrav=0, celldm(1)={unit:.14f}, nat={len(physics.atoms)}, ntyp={len(elements)}

@@ -13,7 +13,6 @@ from flapwph.model.species import Shell, Species
 from flapwph.numerics import libxc
 from flapwph.numerics.radial import RadialMesh
 
-_SLATER_VWN = (1, 7)
 _MAX_ITERATIONS = 100
 
 
@@ -81,7 +80,7 @@ def free_atom(
     points = ceil(log(radius * max(z, 1) / first) / step)
     mesh = RadialMesh(radius, points, step)
     r, volumes = mesh.r, 4 * np.pi * mesh.r**2 * mesh.weights
-    ids = _SLATER_VWN if libxc.needs_gradient(ids) else ids
+    ids = libxc.SLATER_VWN if libxc.needs_gradient(ids) else ids
     external = -z / r + (0 if precise else 0.02 * np.maximum(r - 8, 0) ** 2)
     electrons = occupations(shells, spins)
     guesses = np.tile([-0.5 * (z / shell.n**2) ** 2 for shell in shells], (spins, 1))

@@ -120,6 +120,10 @@ class Interaction:
         """The potential responses of density responses, flattened and without the tails' waves."""
         return np.concatenate(self._pool.run(_kernel, self._key, rows))
 
+    def spherical_kernel(self, spheres: list[np.ndarray]) -> list[np.ndarray]:
+        """See `Term`. The caller computes it alone."""
+        return self._local.terms.spherical_kernel(spheres)
+
     def displaced(self, moves: np.ndarray, tails: np.ndarray) -> Displaced:
         """For the displacements [pattern, 3·atoms], which change the core tails by the flattened `tails`."""
         parts = [part for part in self._pool.run(_displaced, self._key, moves, tails) if part]

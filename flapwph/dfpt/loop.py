@@ -135,6 +135,11 @@ class ResponseLoop:
         """The second derivative by the applied potentials if nothing but those changed."""
         return _pair(self.system.potential, self._chi.respond(0, self.system.potential)[0])
 
+    def unscreened_with(self, potential: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The same by other potentials, which have the symmetry of those: mixed with those, and by themselves."""
+        density = self._chi.respond(0, potential)[0]
+        return _pair(self.system.potential, density), _pair(potential, density)
+
     def with_moves(self, moving: PerturbedSystem, potential: np.ndarray) -> np.ndarray:
         """The second derivatives [any other of `moving`, any of this loop], from the converged potential of the latter.
 

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -18,6 +19,9 @@ from flapwph.scf.potential import KohnSham
 
 class Perturbation(ABC):
     """`size` amplitudes of one kind, at the wave vector q of a response. The object itself is the name of its rows."""
+
+    holds_hubbard_potential: ClassVar[bool] = False
+    """Whether the potential of U stays as it is in the response."""
 
     @property
     def size(self) -> int:
@@ -150,6 +154,38 @@ class MacroscopicPotential(Perturbation):
 
     def curvature_with(self, kohn_sham: KohnSham, displaced: Displaced) -> np.ndarray:
         return self.amplitude * displaced.charges[:1]
+
+
+@dataclass(frozen=True, eq=False)
+class OnSiteShifts(Perturbation):
+    """Each amplitude raises all orbitals of one shell with a U alike. `shells` has the atom and the l of each.
+
+    They include all that symmetry maps them onto.
+    """
+
+    shells: tuple[tuple[int, int], ...]
+    holds_hubbard_potential = True
+
+    @property
+    def size(self) -> int:
+        return len(self.shells)
+
+    def images(self, op: Operation) -> list[int]:
+        return [self.shells.index((op.images[a], l)) for a, l in self.shells]
+
+    def representation(self, op: Operation, q: np.ndarray) -> np.ndarray:
+        phases = np.exp(-2j * np.pi * op.cells @ (q @ op.on_k))
+        return np.asarray(np.eye(self.size)[:, self.images(op)] * phases[[a for a, _ in self.shells]])
+
+    def potential(self, fields: FieldSpace) -> np.ndarray:
+        potential = fields.zeros(self.size, fields.components)
+        for (a, shell), matrix in zip(fields.space.physics.hubbard_shells, potential.shells, strict=True):
+            if (a, shell.l) in self.shells:
+                matrix[self.shells.index((a, shell.l)), 0] = np.eye(2 * shell.l + 1)
+        return fields.flatten(potential)
+
+    def curvature_with(self, kohn_sham: KohnSham, displaced: Displaced) -> np.ndarray:
+        return np.zeros((self.size, len(displaced.curvature)))
 
 
 Selection = Perturbation | Sequence[Perturbation]

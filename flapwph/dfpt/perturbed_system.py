@@ -93,7 +93,11 @@ class PerturbedSystem:
     def kernel(self, rows: np.ndarray) -> np.ndarray:
         """The potential responses of density responses."""
         few = like(self.symmetrise.patterns, rows)
-        return self.symmetrise.from_patterns(self._interaction.kernel(few @ rows))
+        potential = self._interaction.kernel(few @ rows)
+        if any(member.holds_hubbard_potential for member in self.perturbations.members):
+            field = self.fields.unflatten(potential)
+            potential = self.fields.flatten(Field(field.waves, field.spheres))
+        return self.symmetrise.from_patterns(potential)
 
     @property
     def metric(self) -> np.ndarray:

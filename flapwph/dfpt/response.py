@@ -25,22 +25,29 @@ class Response:
     amplitudes: np.ndarray
     estimate: Estimate
 
-    @classmethod
-    def of(cls, loop: ResponseLoop, estimate: Estimate) -> "Response":
+    @staticmethod
+    def held(loop: ResponseLoop, matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The `amplitudes` and the `matrix` that go with any second derivative by all of the loop's perturbations."""
         whole, following = loop.system.perturbations, list(loop.stiffnesses)
         if not following:
-            return cls(whole, estimate.matrix, estimate.error, np.eye(whole.size), estimate)
-        driving = PerturbationList([member for member in whole.members if member not in following])
+            return np.eye(whole.size), matrix
+        driving = [member for member in whole.members if member not in following]
         stiffnesses = np.repeat(list(loop.stiffnesses.values()), [member.size for member in following])
         # a = (k - Φ_ff)⁻¹ Φ_fd for the following perturbations f, with the stiffnesses k, and the driving ones d.
-        restoring = np.diag(stiffnesses) - hermitian(whole.block(estimate.matrix, following, following))
+        restoring = np.diag(stiffnesses) - hermitian(whole.block(matrix, following, following))
         # In a half-metal the charge and the moment are held by one and the same Fermi level.
-        inverse = np.linalg.pinv(restoring, 1e-6, hermitian=True)
-        amplitudes, driving_rows = np.zeros((whole.size, driving.size), complex), whole.rows(driving.members)
-        amplitudes[driving_rows] = np.eye(driving.size)
-        amplitudes[whole.rows(following)] = inverse @ whole.block(estimate.matrix, following, driving.members)
+        inverse, driving_rows = np.linalg.pinv(restoring, 1e-6, hermitian=True), whole.rows(driving)
+        amplitudes = np.zeros((whole.size, len(driving_rows)), complex)
+        amplitudes[driving_rows] = np.eye(len(driving_rows))
+        amplitudes[whole.rows(following)] = inverse @ whole.block(matrix, following, driving)
         # Φ = Φ_dd + Φ_df a
-        matrix = estimate.matrix[driving_rows] @ amplitudes
+        return amplitudes, matrix[driving_rows] @ amplitudes
+
+    @classmethod
+    def of(cls, loop: ResponseLoop, estimate: Estimate) -> "Response":
+        members = loop.system.perturbations.members
+        driving = PerturbationList([member for member in members if member not in loop.stiffnesses])
+        amplitudes, matrix = cls.held(loop, estimate.matrix)
         return cls(driving, matrix, amplitudes.conj().T @ estimate.error @ amplitudes, amplitudes, estimate)
 
     def block(self, left: Selection, right: Selection) -> np.ndarray:

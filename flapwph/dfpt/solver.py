@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
-from flapwph.dfpt.adaptation import adaptation_energy
+from flapwph.dfpt.adaptation import Adapted, adapted
 from flapwph.dfpt.dielectric import Probes, Scope
 from flapwph.dfpt.directions import SMALL_Q
 from flapwph.dfpt.interaction import Interaction, Wave
@@ -188,15 +188,21 @@ class ResponseSolver:
             stiffnesses[MacroscopicPotential(external)] = external**2 * space.cell.volume / left_out
         return self._loop(wave, self._filling, stand_in if apart else None, perturbations, stiffnesses)
 
-    def adaptation_energy(self, loop: ResponseLoop, response: Response, perturbation: Perturbation) -> float:
-        """See `dfpt.adaptation`. It is for the newest loop, and one applied potential with all that follows it."""
-        system, amplitudes = loop.system, response.amplitudes_with(perturbation)
+    @cached_property
+    def adaptation(self) -> Adaptation:
+        return Adaptation(self._kohn_sham, self._interaction.forms, self._interaction.spherical_kernel)
+
+    def adapted(
+        self, loop: ResponseLoop, response: Response, amplitudes: np.ndarray, atom: int | None = None
+    ) -> Adapted:
+        """See `dfpt.adaptation`. It is for the newest loop, and one row of `amplitudes` of its applied potentials."""
+        system = loop.system
         fields, density = system.fields, system.from_stored(response.estimate.density)
         assert density is not None
         changes = density, system.potential + system.kernel(density), system.potential
-        combined = (fields.unflatten(amplitudes @ rows)[0] for rows in changes)
+        density_change, potential, applied = (fields.unflatten(amplitudes @ rows)[0] for rows in changes)
         halves = 2 if system.group.needs_both_halves else 1
-        return adaptation_energy(Adaptation(self._kohn_sham, fields.radial), self._bands, fields, halves, *combined)
+        return adapted(self.adaptation, self._bands, fields, halves, density_change, potential, applied, atom)
 
     def force_constants(
         self,

@@ -56,7 +56,7 @@ def spin_susceptibility(
     bare = as_susceptibility(loop.system.perturbations.block(loop.unscreened(), zeeman, zeeman))
     outcome = converge(loop, relative_error, guess, tolerance, max_iterations, on_step)
     chi = as_susceptibility(outcome.response.block(zeeman, zeeman))
-    gain = -2 * solver.adaptation_energy(loop, outcome.response, zeeman)
+    gain = -2 * solver.adapted(loop, outcome.response, outcome.response.amplitudes_with(zeeman)).energy
     # It acts as a change of the kernel, which Stoner's factor magnifies: 1/χ' = 1/χ - gain/χ².
     chi = chi**2 / (chi - gain) if abs(chi) > _LEAST else chi + gain
     return SpinSusceptibility(zeeman.q, chi, bare, outcome.converged, outcome.iterations, outcome.error)

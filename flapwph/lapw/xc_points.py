@@ -4,15 +4,22 @@ import numpy as np
 
 from flapwph.lapw.fields import FieldSpace
 from flapwph.lapw.radial_forms import OnMesh
+from flapwph.numerics.fourier import Fourier
 from flapwph.numerics.harmonics import angular_grid
 from flapwph.numerics.precision import like
 
 
 class InterstitialPoints:
-    """Takes plane waves [..., G] to channels on the grid [..., channel, point], and derivatives back."""
+    """Takes plane waves [..., G] to channels on the grid [..., channel, point], and derivatives back.
 
-    def __init__(self, fields: FieldSpace, gradient: bool, real: bool = False) -> None:
-        self._fields, self._fourier = fields, fields.real_fourier if real else fields.fourier
+    A complex field may have a grid of another `shape`.
+    """
+
+    def __init__(
+        self, fields: FieldSpace, gradient: bool, real: bool = False, shape: tuple[int, int, int] | None = None
+    ) -> None:
+        self._fields = fields
+        self._fourier = fields.real_fourier if real else Fourier(fields.waves.g, shape) if shape else fields.fourier
         self._factors = np.vstack([np.ones(len(fields.waves)), 1j * fields.waves.vectors.T])[: 4 if gradient else 1]
 
     def sample(self, waves: np.ndarray) -> np.ndarray:

@@ -33,6 +33,11 @@ class Changes(AtOnce):
         return {source: part if part.size else None for source, part in parts.items()}
 
 
+def places_in(sample: np.ndarray, qpoints: np.ndarray) -> np.ndarray:
+    """[q, sampled point]: whether they are the same. A response may differ between q and q + G."""
+    return np.asarray(np.abs(qpoints[:, None] - sample).max(axis=-1) < 1e-7)
+
+
 def mesh_factor(period_ratio: float, power: float, metal: bool, decay: float = 0.0) -> float:
     """A mesh's error over the change to another, if it falls as this power of the period.
 

@@ -8,6 +8,8 @@ GROUND_STATE_ITERATIONS = 100
 RESPONSE_ITERATIONS = 40
 SUSCEPTIBILITY_TOLERANCE = 1e-6
 """Relative."""
+HUBBARD_TOLERANCE = 1e-4
+"""Of a U, in hartree."""
 SOFT_CUTOFF = 0.6
 """The width of a new input's soft cutoff, in 1/bohr. An input that names none has a sharp one."""
 BORN_NEUTRALITY = 0.02

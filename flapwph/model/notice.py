@@ -23,6 +23,7 @@ class Kind(StrEnum):
     FUNCTIONAL = "functional"
     FILM_BOX = "film_box"
     SADDLE = "saddle"
+    CLOSED_SHELL = "closed_shell"
     MOMENTS = "moments"
     NOT_RELAXED = "not_relaxed"
     NEUTRALITY = "neutrality"

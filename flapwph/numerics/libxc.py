@@ -20,10 +20,11 @@ from flapwph.numerics.gradient_floor import LEAST_AT_A_CUSP, LEAST_REDUCED_GRADI
 from flapwph.numerics.lda_table import LdaTable
 from flapwph.numerics.smooth_pz import PERDEW_ZUNGER, smooth_pz
 
-# Electrons/bohr³ below which a density counts as none.
+SLATER_VWN = (1, 7)
 _TABLE_FROM = 10_000
 """Points."""
 DENSITY_FLOOR = 1e-12
+"""Electrons/bohr³ below which a density counts as none."""
 
 # ρ^(4/3) |∂e/∂σ| of PBE's exchange at σ = 0.
 _PBE_GRADIENT_TERM = 4.2e-3

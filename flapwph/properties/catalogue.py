@@ -14,6 +14,7 @@ from flapwph.properties.elastic import report as elastic
 from flapwph.properties.eos import report as eos
 from flapwph.properties.fd import report as fd
 from flapwph.properties.ground_state import report as ground_state
+from flapwph.properties.hubbard import report as hubbard
 from flapwph.properties.piezo import report as piezo
 from flapwph.properties.qha import report as qha
 from flapwph.properties.relax import report as relax
@@ -68,6 +69,7 @@ class Catalogue:
     elastic = _Entry(elastic.SECTION)
     piezo = _Entry(piezo.SECTION)
     qha = _Entry(qha.SECTION)
+    hubbard = _Entry(hubbard.SECTION)
     converge = _Entry(converge.SECTION)
     scf = _Entry(ground_state.SECTION)
 

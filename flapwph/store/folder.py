@@ -22,6 +22,7 @@ from flapwph.store.reading import (
     POTENTIAL_FILES,
     Q_FILES,
     RIGID_STRESS,
+    SHELL_FILES,
     SLOPE_FILES,
     FolderReader,
     stored_physics,
@@ -41,8 +42,8 @@ _UNRECORDED = (
 _BELONGINGS = (
     *(f"{name}.{suffix}" for name in _UNRECORDED for suffix in ("h5", "json", "txt", "png", "pdf", "svg")),
     *(f"{name}.xml" for name in ("best_volume", "relaxed", "unfinished", "converged", "unconverged", "distorted")),
-    *(Q_FILES, CHI_FILES, ERROR_FILES, FIELD_FILES, SLOPE_FILES, POTENTIAL_FILES, f"{CHECKPOINTS}/*.h5"),
-    f"{RIGID_STRESS}.h5",
+    *(Q_FILES, CHI_FILES, ERROR_FILES, FIELD_FILES, SLOPE_FILES, SHELL_FILES, POTENTIAL_FILES),
+    *(f"{CHECKPOINTS}/*.h5", f"{RIGID_STRESS}.h5"),
     *("phonopy_params.yaml", "dynMatq=*", "report.html"),
 )
 

@@ -47,6 +47,11 @@ class Coulomb(Term):
         pairs = zip(self.potential.spheres, fields.radial, strict=True)
         self.spherical = [Y00 * sphere[:, 0] / form.volumes for sphere, form in pairs]
 
+    def spherical_kernel(self, spheres: list[np.ndarray]) -> list[np.ndarray]:
+        charge = np.eye(self._fields.components, 1)
+        pairs = zip(self._fields.radial, spheres, strict=True)
+        return [Y00 * charge * form.mesh.coulomb(sphere[0, :1], np.array([0])) for form, sphere in pairs]
+
     def _attached(self, fields: FieldSpace, a: int) -> tuple[np.ndarray, np.ndarray]:
         """The plane waves that move with atom a: its pseudo-charge, and its part of the potential."""
         expansion = fields.expansions[a]

@@ -58,3 +58,7 @@ class Term(ABC):
     def kernel(self, fields: FieldSpace, density: Field) -> Field | None:
         """The potential responses of density responses [perturbation, component, ...], in fields of any wave vector."""
         return None
+
+    def spherical_kernel(self, spheres: list[np.ndarray]) -> list[np.ndarray] | None:
+        """What real densities [component, L, r] in the spheres add to `spherical`, but for constants."""
+        return None

@@ -72,3 +72,7 @@ class TermSum:
 
     def kernel(self, fields: FieldSpace, density: Field) -> Field:
         return _total(term.kernel(fields, density) for term in self._terms)
+
+    def spherical_kernel(self, spheres: list[np.ndarray]) -> list[np.ndarray]:
+        by_term = filter(None, (term.spherical_kernel(spheres) for term in self._terms))
+        return [_total(parts) for parts in zip(*by_term, strict=True)]

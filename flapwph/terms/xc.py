@@ -16,6 +16,7 @@ from flapwph.lapw.xc_points import InterstitialPoints, SpherePoints
 from flapwph.model.physics import Functional
 from flapwph.numerics import libxc
 from flapwph.numerics.precision import is_single, like
+from flapwph.terms.grid_kernel import GridKernel, small_grid
 from flapwph.terms.local_xc import LocalXC
 from flapwph.terms.term import Linearised, Term
 from flapwph.terms.vector_xc import VectorXC
@@ -93,22 +94,47 @@ class ExchangeCorrelation(Term):
             found.append(_local(space.physics.functional, few, space.equivalent_directions[a]))
         return found
 
+    @cached_property
+    def _on_the_small_grid(self) -> GridKernel | None:
+        space = self._fields.space
+        return (shape := small_grid(space)) and GridKernel(space, shape, self._outside, self._fields.step_on_grid)
+
+    def _outside_kernel(self, fields: FieldSpace, density: np.ndarray) -> np.ndarray:
+        """Of plane waves [perturbation, component, G]."""
+        tabulated = self._on_the_small_grid if len(fields.waves) == len(fields.valence_waves) else None
+        grid = InterstitialPoints(fields, self._gradient, shape=tabulated.shape if tabulated else None)
+        potential = np.empty_like(density)
+        for target, waves in zip(potential, density, strict=True):
+            values = grid.sample(like(self._resolve, waves) @ waves)
+            if tabulated:
+                tabulated.apply(values)
+            else:
+                parts = np.array([values.real, values.imag])
+                self._outside.kernel(parts, self._fields.step_on_grid)
+                values.real, values.imag = parts
+            target[:] = self._resolve.T @ grid.integrate(values)
+        return potential
+
+    def spherical_kernel(self, spheres: list[np.ndarray]) -> list[np.ndarray]:
+        found = []
+        for form, change, local, resolve in zip(
+            self._fields.radial, spheres, self._inside, self._resolve_inside, strict=True
+        ):
+            points = SpherePoints(form, self._gradient)
+            values = points.sample(np.tensordot(resolve, change, 1))
+            local.kernel(values[None], np.ones(len(points.weights)))
+            found.append(resolve.T @ points.spherical(values))
+        return found
+
     def kernel(self, fields: FieldSpace, density: Field) -> Field:
         """In single precision it only guides a search, and takes few radial points."""
         forms, inside = fields.radial, self._inside
         if is_single(density.waves) and (thinned := [f.on_few_points for f in forms if isinstance(f, Compact)]):
             forms, inside = thinned, self._inside_on_few_points
-        grid, spheres = (
-            InterstitialPoints(fields, self._gradient),
-            [SpherePoints(form, self._gradient) for form in forms],
-        )
+        spheres = [SpherePoints(form, self._gradient) for form in forms]
         potential = fields.zeros(*density.waves.shape[:2], dtype=density.waves.dtype.type)
+        potential.waves = self._outside_kernel(fields, density.waves)
         for p, waves in enumerate(density.waves):
-            values = grid.sample(like(self._resolve, waves) @ waves)
-            parts = np.array([values.real, values.imag])
-            self._outside.kernel(parts, self._fields.step_on_grid)
-            values.real, values.imag = parts
-            potential.waves[p] = self._resolve.T @ grid.integrate(values)
             for a, (sphere, local, resolve) in enumerate(zip(spheres, inside, self._resolve_inside, strict=True)):
                 source = np.tensordot(like(resolve, waves), density.spheres[a][p], 1)
                 parts = sphere.sample(np.array([source.real, source.imag]))

@@ -25,6 +25,8 @@ _FROM_A_NEIGHBOUR = 0.8
 """The share of a ground state's cost that is left if it starts from a similar cell, and is not examined."""
 _STRESS, _STRESS_PER_STRAIN = 0.25, 0.45
 """In ground states: the diagonalisation, and the strained cells for each strain that keeps the symmetry."""
+_FIXED_SHARE = 0.2
+"""Of the cost of a q point's phonons, what does not depend on the number of perturbations."""
 _SAMPLE = 40
 """So many q points stand for all."""
 
@@ -42,6 +44,11 @@ def stress_cost(physics: Physics, strains: int | None = None) -> float:
 def responses_cost(physics: Physics, qpoints: np.ndarray) -> float:
     costs, sample = Costs(physics), qpoints[:: len(qpoints) // _SAMPLE + 1]
     return len(qpoints) * float(np.mean([costs.response(q) for q in sample])) if len(qpoints) else 0.0
+
+
+def few_responses_cost(physics: Physics, qpoints: np.ndarray, perturbations: int) -> float:
+    """A phonon has three perturbations for each atom."""
+    return (_FIXED_SHARE + perturbations / (3 * len(physics.atoms))) * responses_cost(physics, qpoints)
 
 
 class Missing:

@@ -32,6 +32,7 @@ COMMANDS = (
     "qha",
     "coupling",
     "susceptibility",
+    "hubbard",
 )
 _ALL = Unasked("basis,kmesh,smearing")
 

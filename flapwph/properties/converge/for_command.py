@@ -25,6 +25,7 @@ from flapwph.properties.dispersion.command import dfpt
 from flapwph.properties.dos.command import dos
 from flapwph.properties.elastic.command import elastic
 from flapwph.properties.eos.command import eos
+from flapwph.properties.hubbard.command import hubbard
 from flapwph.properties.piezo.command import piezo
 from flapwph.properties.qha.command import qha
 from flapwph.properties.spectra.command import spectra
@@ -44,7 +45,10 @@ from flapwph.workflows.series import Series
 from flapwph.workflows.side_by_side import memory_of
 
 _COMMANDS: dict[str, Sequence[Callable[..., Result]]] = {
-    **{one.__name__: (one,) for one in (dfpt, born, spectra, eos, elastic, piezo, qha, coupling, susceptibility)},
+    **{
+        one.__name__: (one,)
+        for one in (dfpt, born, spectra, eos, elastic, piezo, qha, coupling, susceptibility, hubbard)
+    },
     **{one.__name__: (dfpt, one) for one in (bands, dos, thermo)},
 }
 """What each needs, ending with itself."""

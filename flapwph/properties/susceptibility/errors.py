@@ -6,7 +6,7 @@ same error, also where 1/χ passes through zero. The factors come from the calib
 
 import numpy as np
 
-from flapwph.model.changes import Changes, mesh_factor
+from flapwph.model.changes import Changes, mesh_factor, places_in
 from flapwph.model.uncertain import Errors, Source, Uncertain
 from flapwph.phonons.modes import is_gamma
 
@@ -17,11 +17,6 @@ _POWER, _POWER_AT_GAMMA = 3.5, 2.5
 """Of the period, with which the error of the k mesh falls. A metal's χ_bare at Γ is a sum over the Fermi surface."""
 _POOR_BASIS = 0.02
 """A larger error that the ground state's examination expects of the frequencies says nothing of χ."""
-
-
-def places_in(sample: np.ndarray, qpoints: np.ndarray) -> np.ndarray:
-    """[q, sampled point]: whether they are the same. χ differs between q and q + G."""
-    return np.asarray(np.abs(qpoints[:, None] - sample).max(axis=-1) < 1e-7)
 
 
 def _sampled_errors(changes: Changes, metal: bool) -> Errors:

@@ -85,7 +85,7 @@ def _read(text: str, folder: Path) -> Settings:
             raise InputError(f"The new input would not be valid. {error.cause}", remedy, file, line) from None
 
 
-def _structure(physics: Physics) -> Structure:
+def structure_of(physics: Physics) -> Structure:
     return Structure(physics.cell, np.array([atom.atomic_number for atom in physics.atoms]))
 
 
@@ -96,7 +96,7 @@ def _with_moments(physics: Physics, wish: str, notes: list[str]) -> Physics:
             "--moments cannot change an input with starting occupations, which hold moments of their own.",
             "Remove <occupations> or n_mmp_mat first.",
         )
-    moments, atoms = with_moments(_structure(physics), wish).moments, list(physics.atoms)
+    moments, atoms = with_moments(structure_of(physics), wish).moments, list(physics.atoms)
     assert moments is not None
     named, turned = [word.capitalize() for word in re.findall(r"([A-Za-z]+)\s*=", wish)], set()
     for a, (atom, moment) in enumerate(zip(physics.atoms, moments.tolist(), strict=True)):
@@ -118,9 +118,9 @@ def _with_moments(physics: Physics, wish: str, notes: list[str]) -> Physics:
     return replace(physics, atoms=tuple(atoms), spins=2)
 
 
-def _with_hubbard(physics: Physics, wishes: Sequence[str], notes: list[str]) -> Physics:
+def with_hubbard(physics: Physics, wishes: Sequence[str], notes: list[str]) -> Physics:
     """A shell that has a U keeps its kind of double counting."""
-    wanted = wished_shells(wishes, _structure(physics))
+    wanted = wished_shells(wishes, structure_of(physics))
 
     def changed(atom: Species) -> Species:
         for (n, l), new in wanted.get(atom.atomic_number, {}).items():
@@ -146,7 +146,7 @@ def _wanted(document: Editable, physics: Physics, wishes: Wishes, notes: list[st
     """With the wishes that concern the atoms and the basis."""
     if wishes.moments is not None:
         physics = _with_moments(physics, wishes.moments, notes)
-    physics = _with_hubbard(physics, wishes.hubbard, notes)
+    physics = with_hubbard(physics, wishes.hubbard, notes)
     if wishes.preset:
         physics = preset_basis(physics, PRESETS[wishes.preset])
     if wishes.kmax is not None:
@@ -224,6 +224,14 @@ def _as_given(source: Path, text: str | None, wishes: Wishes) -> tuple[Editable,
             if error.cause not in later.cause:
                 raise
         raise error from None
+
+
+def input_with_atoms(source: Path, output: Path, atoms: Sequence[Species]) -> str:
+    """The text of the input `source` with these atoms, as it is to be written to `output`, in another folder."""
+    document, old = Editable(source), read_input(source).physics
+    make_self_contained(document, old)
+    set_atoms(document, old.atoms, atoms)
+    return document.text_for(output)
 
 
 def change_input(source: Path, output: Path, wishes: Wishes, text: str | None = None) -> Changed:

@@ -1,0 +1,1 @@
+"""The Hubbard U of each shell, from linear response."""
