@@ -9,6 +9,7 @@ This is the list of commands, in the order of `flapwph --help`.
 # isort: skip_file
 from flapwph.preparation.command import init as init, check as check
 from flapwph.properties.ground_state.command import scf as scf
+from flapwph.properties.electrons.command import electrons as electrons
 from flapwph.properties.hubbard.command import hubbard as hubbard
 from flapwph.properties.dispersion.command import dfpt as dfpt
 from flapwph.properties.born.command import born as born

@@ -7,7 +7,6 @@ import numpy as np
 from ase import Atoms
 
 from flapwph.errors import InputError
-from flapwph.input.reader import read_input
 from flapwph.interface.locations import locate
 from flapwph.model.notice import warn_in_python
 from flapwph.model.physics import Physics
@@ -16,7 +15,7 @@ from flapwph.properties.catalogue import Catalogue
 from flapwph.properties.dispersion.queries import PhononQueries
 from flapwph.report.phonon_notes import long_range_notices
 from flapwph.setup.ase_atoms import as_atoms
-from flapwph.workflows.reader import Reader
+from flapwph.workflows.reader import Reader, read_settings
 
 __all__ = ["Results"]
 
@@ -32,7 +31,10 @@ class Results(Catalogue, PhononQueries):
 
     def __init__(self, input_file: str | PathLike[str], folder: str | PathLike[str] | None = None) -> None:
         path, place = locate(input_file, folder)
-        self._stored, self._warned = Reader.of(read_input(path), place.absolute(), path), list[HarmonicModel]()
+        self._stored, self._warned = (
+            Reader.of(read_settings(path, place), place.absolute(), path),
+            list[HarmonicModel](),
+        )
         self._addressee = self._stored.addressee
 
     @property

@@ -21,6 +21,7 @@ from flapwph.input.spelling import quote
 from flapwph.input.structure import InputStructure, make_ideal, read_leaders, read_masses, read_movable, read_structure
 from flapwph.input.switches import note_skipped, refuse_unsupported
 from flapwph.model.elements import SYMBOLS
+from flapwph.model.meshes import Mesh
 from flapwph.model.physics import Functional, Physics
 from flapwph.model.remedy import init_command
 from flapwph.model.settings import Settings
@@ -34,13 +35,16 @@ _LOOSEST_DENSITY_TOLERANCE = 1e-6
 _ELECTRON_TOLERANCE = 0.05
 
 
-def read_input(path: str | PathLike[str]) -> Settings:
-    """Reads and checks an input file. Raises InputError, with file and line, if it is wrong or not supported."""
+def read_input(path: str | PathLike[str], kmesh: Mesh | None = None) -> Settings:
+    """Reads and checks an input file. Raises InputError, with file and line, if it is wrong or not supported.
+
+    A `kmesh` through Γ stands in for the selected k points if those are a band path.
+    """
     document = Document(Path(path))
     root = document.root
     refuse_unsupported(root)
     check_schema(root)
-    physics, structure, rotations = _read_physics(root)
+    physics, structure, rotations = _read_physics(root, kmesh)
     setup = root.need("calculationSetup")
     loop = setup.optional("scfLoop")
     _check_unused(setup.need("cutoffs"), loop)
@@ -65,7 +69,7 @@ def read_input(path: str | PathLike[str]) -> Settings:
     return replace(settings, notes=tuple(dict.fromkeys(document.notes)))
 
 
-def _read_physics(root: Node) -> tuple[Physics, InputStructure, np.ndarray]:
+def _read_physics(root: Node, kmesh: Mesh | None) -> tuple[Physics, InputStructure, np.ndarray]:
     """The physics, the crystal as it was written, and its rotations."""
     setup, zone = root.need("calculationSetup"), find_zone(root)
     cutoffs, core = setup.need("cutoffs"), setup.need("coreElectrons")
@@ -88,7 +92,7 @@ def _read_physics(root: Node) -> tuple[Physics, InputStructure, np.ndarray]:
     physics = Physics(
         cell=cell,
         atoms=structure.atoms,
-        kpoints=read_kpoints(zone, cell, rotations, listed),
+        kpoints=read_kpoints(zone, cell, rotations, listed, kmesh),
         functional=functional,
         kmax=kmax,
         gmax=gmax,

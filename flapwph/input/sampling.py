@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from flapwph.errors import InputError
 from flapwph.input.document import Node
 from flapwph.input.operations import Listed
 from flapwph.input.point_lists import on_k, snap, unfold
@@ -13,6 +14,10 @@ from flapwph.model import meshes
 from flapwph.model.cell import Cell
 from flapwph.model.kpoints import KPoints
 from flapwph.model.meshes import Mesh
+
+
+class NoMeshError(InputError):
+    """The input has a band path alone."""
 
 
 def find_zone(root: Node) -> Node:
@@ -67,35 +72,48 @@ def listed_points(node: Node) -> np.ndarray:
     return points
 
 
-def read_kpoints(zone: Node, cell: Cell, crystal_rotations: np.ndarray, listed: Listed | None) -> KPoints:
-    """The `crystal_rotations` [n, 3, 3] stand in where the file lists none."""
+def is_path(node: Node, crystal_rotations: np.ndarray, listed: Listed | None) -> bool:
+    """A list of no stated type is one if bands are asked for, and it is no mesh."""
+    if node.tag != "kPointList" or kind_of(node) not in ("path", "unspecified"):
+        return False
+    if kind_of(node) == "path":
+        return True
+    return node.document.root.optional("output").flag("band") and not _from_list(node, crystal_rotations, listed).mesh
+
+
+def read_kpoints(
+    zone: Node, cell: Cell, crystal_rotations: np.ndarray, listed: Listed | None, kmesh: Mesh | None = None
+) -> KPoints:
+    """The `crystal_rotations` [n, 3, 3] stand in where the file lists none, and the `kmesh` for a band path."""
     node = selected_list(zone)
-    kpoints = _as_written(zone, node, cell, crystal_rotations, listed)
+    with node.blamed():
+        if node.tag != "kPointList":
+            kpoints = _generated(node, cell, crystal_rotations)
+        elif not is_path(node, crystal_rotations, listed):
+            kpoints = _from_list(node, crystal_rotations, listed)
+        elif kmesh:
+            check_kpoint_count(math.prod(kmesh))
+            kpoints = KPoints.regular(cell.flat(kmesh))
+        else:
+            kpoints = _from_list(_instead_of_path(zone, node, crystal_rotations, listed), crystal_rotations, listed)
     if not (cell.film and kpoints.points[:, 2].any()):
         return kpoints
     node.note("A film has no k across it, so the third coordinate of its k points is taken as 0.")
     return unfold(kpoints.points * cell.periodic, kpoints.weights, np.eye(3, dtype=int)[None])
 
 
-def _as_written(zone: Node, node: Node, cell: Cell, crystal_rotations: np.ndarray, listed: Listed | None) -> KPoints:
-    with node.blamed():
-        if node.tag != "kPointList":
-            return _generated(node, cell, crystal_rotations)
-        if kind_of(node) != "path":
-            kpoints = _from_list(node, crystal_rotations, listed)
-            if kpoints.mesh or kind_of(node) != "unspecified" or not zone.document.root.optional("output").flag("band"):
-                return kpoints
-        return _from_list(_instead_of_path(zone, node), crystal_rotations, listed)
-
-
-def _instead_of_path(zone: Node, path: Node) -> Node:
-    others = [node for node in zone.all("kPointLists/kPointList") if kind_of(node) in ("mesh", "tria-bulk")]
+def _instead_of_path(zone: Node, path: Node, crystal_rotations: np.ndarray, listed: Listed | None) -> Node:
+    lists = zone.all("kPointLists/kPointList")
+    others = [node for node in lists if kind_of(node) in ("mesh", "tria-bulk")] or [
+        node for node in lists if kind_of(node) != "path" and _from_list(node, crystal_rotations, listed).mesh
+    ]
     if not others:
-        raise path.error(
+        error = path.error(
             "The selected k points are a band path, which cannot be integrated over, and the file has no mesh.",
-            'Select a mesh, such as <kPointList name="mesh" type="mesh" nx="8" ny="8" nz="8"/>. '
+            "Give one with --kmesh: to `flapwph electrons`, or to `flapwph init` for a new input. "
             'If these points are meant for integration, set band="F" and remove their type.',
         )
+        raise NoMeshError(error.cause, error.remedy, error.file, error.line)
     finest = max(others, key=lambda node: len(node.all("kPoint")) or math.prod(stated_size(node)))
     finest.note(f"The selected k points are a band path, so the mesh {quote(finest.text('name', ''))} is used instead.")
     return finest

@@ -87,8 +87,9 @@ _REMEDIES = {
     "k points in a file of the old format": 'State a mesh, such as <kPointMesh nx="8" ny="8" nz="8" gamma="T"/>.',
 }
 _SKIPPED = (
-    _Switch("No electron bands or spectra are written", "output", "band dos vacdos slice coreSpec mcd"),
-    _Switch("No electron bands or spectra are written", "output/*", "vacdos mcd unfoldBand", _in_use),
+    _Switch("Electron bands and their density of states are computed by `flapwph electrons`", "output", "band dos"),
+    _Switch("No electron spectra, slices or unfolded bands are written", "output", "vacdos slice coreSpec mcd"),
+    _Switch("No electron spectra, slices or unfolded bands are written", "output/*", "vacdos mcd unfoldBand", _in_use),
     _Switch("Densities and potentials are not plotted", "output/plotting", "iplot", _in_use),
     _Switch("Crystal-field coefficients are not computed", _ATOMS + "cFCoeffs"),
     _Switch("Nothing is exported for GW", _SETUP + "expertModes", "gw spex", _in_use),

@@ -70,10 +70,10 @@ class Running(Estimating, total=False):
     fresh: bool
 
 
-def running(calculation: Input, shared: Running) -> AbstractContextManager["Calculation"]:
-    """Reads the input, and starts the workers."""
+def running(calculation: Input, shared: Running, kmesh: Mesh | None = None) -> AbstractContextManager["Calculation"]:
+    """Reads the input, and starts the workers. A `kmesh` stands in for a band path that the input selects."""
     started = time.time()
-    return deferred("flapwph.interface.session").opened(calculation, shared, started)  # type: ignore[no-any-return]
+    return deferred("flapwph.interface.session").opened(calculation, shared, started, kmesh)  # type: ignore[no-any-return]
 
 
 def reading(calculation: Input, shared: Stored) -> AbstractContextManager["Calculation"]:
@@ -167,6 +167,18 @@ def volumes(low: float, high: float) -> Declaration:
         ),
         click.option(
             "--points", type=click.IntRange(5, 200), default=7, metavar="N", help="Number of volumes.  [default: 7]"
+        ),
+    )
+
+
+def path(default: str) -> Declaration:
+    """--path, with words for its default, and --point."""
+    return several(
+        click.option(
+            "--path", metavar="NAMES", help=f'Points to join, with | for a jump: "G X W | K G".  [default: {default}]'
+        ),
+        click.option(
+            "--point", multiple=True, metavar="NAME=Q", help='A point for --path: "M=1/2 0 0". May be repeated.'
         ),
     )
 

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import cast
 
-from flapwph.input.reader import read_input
 from flapwph.interface.locations import locate
-from flapwph.interface.options import Input, Running
+from flapwph.interface.options import Input, Mesh, Running
 from flapwph.interface.progress import make_progress
 from flapwph.model.input_notices import input_notices
 from flapwph.model.notice import Kind, note
@@ -15,11 +14,14 @@ from flapwph.parallel import mpi
 from flapwph.parallel.start import open_pool
 from flapwph.parallel.stopping import Deadline
 from flapwph.workflows.calculation import Calculation
+from flapwph.workflows.reader import read_settings
 from flapwph.workflows.run import Run
 
 
 @contextmanager
-def opened(calculation: Input, shared: Running, started: float | None) -> Iterator[Calculation]:
+def opened(
+    calculation: Input, shared: Running, started: float | None, kmesh: Mesh | None = None
+) -> Iterator[Calculation]:
     """With workers if there is a time at which the run has `started`. The options have been checked and converted.
 
     A calculation that another command has opened stays as it is.
@@ -28,7 +30,7 @@ def opened(calculation: Input, shared: Running, started: float | None) -> Iterat
         yield calculation
         return
     input_file, folder = locate(calculation, shared.get("output"))
-    settings = read_input(input_file)
+    settings = read_settings(input_file, folder, kmesh)
     progress = make_progress(shared.get("verbose", False), input_file, settings)
     with Addressee(input_file, settings).errors(), closing(progress), ExitStack() as lifetime:
         progress.warn(*input_notices(settings))

@@ -41,7 +41,7 @@ class Dispersion:
         return qpoints[off], np.concatenate(self.curves)[off]
 
 
-def _label(name: str | None, q: np.ndarray) -> str:
+def point_label(name: str | None, q: np.ndarray) -> str:
     return paths.pretty(name) if name else f"({', '.join(map(coordinate_text, q))})"
 
 
@@ -57,7 +57,7 @@ def listed_dispersion(phonons: Phonons) -> Dispersion:
     """
     physics, qpoints = phonons.physics, phonons.qpoints
     pieces, names = paths.listed_path(physics, qpoints), paths.point_names(physics, qpoints)
-    labels = list(map(_label, names, qpoints))
+    labels = list(map(point_label, names, qpoints))
     sampled = any(len(run) > 2 for run, _ in pieces)
     missing = np.full(3 * len(phonons.masses), np.nan)
     segments, ends, curves, dots, errors = [], [], [], [], []

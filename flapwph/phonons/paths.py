@@ -2,9 +2,11 @@
 
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -144,6 +146,43 @@ def parse_path(text: str, points: Mapping[str, np.ndarray]) -> list[tuple[str, s
             )
         lines += pairwise(names)
     return lines
+
+
+def parse_point(text: str) -> tuple[str, np.ndarray]:
+    """The name and the fractional coordinates of "M=1/2 0 0"."""
+    number = f"({COORDINATE})"
+    match = re.fullmatch(rf"\s*([^\s=|,-]{{1,20}})\s*=\s*{number}[\s,]+{number}[\s,]+{number}\s*", text)
+    if not match or not match[1].isprintable():
+        raise InputError(
+            f"--point {text!r} is not a name with three coordinates.",
+            'Write it like --point "M=1/2 0 0", in fractions of the reciprocal lattice vectors.',
+        )
+    return match[1], np.array([float(Fraction(word)) for word in match.groups()[1:]])
+
+
+def chosen_path(
+    physics: Physics, masses: np.ndarray | None, path: str | None, point: Sequence[str]
+) -> tuple[dict[str, np.ndarray], list[tuple[str, str]]]:
+    """The same as `standard_path`, for the options --path and --point. With points alone, it joins those."""
+    points = list(map(parse_point, point))
+    if path is None and points:
+        path = " ".join(name for name, _ in points)
+    # The names in a given path mean the same points whatever the masses are.
+    named, lines = standard_path(physics, masses if path is None else None)
+    named |= points
+    if physics.cell.film and any(q[2] for q in named.values()):
+        raise InputError("A film has no q across it.", "Give each --point 0 as its third coordinate.")
+    return named, lines if path is None else parse_path(path, named)
+
+
+def corners_of(segments: Sequence[Segment], ends: Sequence[tuple[str, str]]) -> list[dict[str, Any]]:
+    """The `label` and the `distance` of each end of a line. One that two lines share comes once."""
+    corners = [
+        (label, float(distance))
+        for segment, labels in zip(segments, ends, strict=True)
+        for label, distance in zip(labels, segment.distances[[0, -1]].round(9), strict=True)
+    ]
+    return [{"label": label, "distance": distance} for label, distance in dict.fromkeys(corners)]
 
 
 def point_names(physics: Physics, qpoints: np.ndarray) -> list[str | None]:

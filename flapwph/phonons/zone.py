@@ -4,7 +4,6 @@ phonopy's own sums cannot take our dipole-dipole term, and its per-atom tetrahed
 """
 
 from dataclasses import dataclass, field
-from itertools import permutations, product
 from math import prod
 
 import numpy as np
@@ -15,6 +14,7 @@ from flapwph.model.kpoints import KPoints
 from flapwph.model.meshes import Mesh, show
 from flapwph.model.symmetry import find_stars, with_time_reversal
 from flapwph.model.uncertain import Errors, Uncertain
+from flapwph.numerics.tetrahedra import distinct_tetrahedra, states_below
 from flapwph.numerics.units import BOLTZMANN, GAS_CONSTANT, HARTREE_INVERSE_CM, HARTREE_KJ_MOL
 from flapwph.phonons import modes
 from flapwph.phonons.commensurate import keeps_supercell
@@ -105,59 +105,17 @@ class DensityOfStates:
         return np.asarray(self.atoms.sum(axis=0))
 
 
-def _tetrahedra(sample: ZoneSample) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct corners [tetrahedron, 4] and their weights: six about the shortest diagonal of each mesh cell."""
-    edges = sample.cell.reciprocal / np.array(sample.mesh)[:, None]
-    signs = min(product((1,), (1, -1), (1, -1)), key=lambda signs: float(np.linalg.norm(np.array(signs) @ edges)))
-    corners = []
-    for axes in permutations(range(3)):
-        walk = [sample.star]
-        for axis in axes:
-            walk.append(np.roll(walk[-1], signs[axis], axis))
-        corners.append(np.stack(walk, axis=-1).reshape(-1, 4))
-    ordered = np.sort(np.concatenate(corners), axis=1)
-    ordered = ordered[np.lexsort(ordered.T)]
-    firsts = np.flatnonzero(np.diff(ordered, axis=0, prepend=-1).any(axis=1))
-    return ordered[firsts], np.diff(firsts, append=len(ordered)) / len(ordered)
-
-
-def _filled(corners: np.ndarray, level: np.ndarray) -> np.ndarray:
-    """The part of a tetrahedron in which a linear function with ascending corner values [n, 4] is below `level`.
-
-    The level must be above the first value and not above the last. Blöchl et al., Phys. Rev. B 49, 16223, appendix A.
-    """
-    e1, e2, e3, e4 = corners.T
-    with np.errstate(divide="ignore", invalid="ignore"):
-        low = (level - e1) ** 3 / ((e2 - e1) * (e3 - e1) * (e4 - e1))
-        x, bend = level - e2, (e3 - e1 + e4 - e2) / ((e3 - e2) * (e4 - e2))
-        middle = ((e2 - e1) ** 2 + 3 * (e2 - e1) * x + 3 * x**2 - bend * x**3) / ((e3 - e1) * (e4 - e1))
-        high = 1 - (e4 - level) ** 3 / ((e4 - e1) * (e4 - e2) * (e4 - e3))
-    return np.where(level <= e2, low, np.where(level <= e3, middle, high))
-
-
-def _states_below(edges: np.ndarray, corners: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The states [atom, edge] below each edge, from corner frequencies [n, 4] and weights [n, atom]."""
-    first, beyond = np.searchsorted(edges, corners[:, [0, 3]].T, side="right")
-    counts = beyond - first
-    which = np.repeat(np.arange(len(corners)), counts)
-    cut = np.arange(counts.sum()) + np.repeat(beyond - np.cumsum(counts), counts)
-    filled, size = _filled(corners[which], edges[cut]), len(edges)
-    return np.array(
-        [np.bincount(cut, filled * part[which], size) + np.bincount(beyond, part, size).cumsum() for part in weights.T]
-    )
-
-
 def density_of_states(sample: ZoneSample) -> DensityOfStates:
     """By linear tetrahedra. Each bin holds the states between its edges, so a flat band cannot slip through."""
     low, high = min(sample.frequencies.min(), 0), max(sample.frequencies.max(), 1)
     margin = 0.03 * (high - low)
     edges = np.linspace(low - margin if low < 0 else -modes.ROUND_OFF, high + margin, _BINS + 1)
-    corners, weights = _tetrahedra(sample)
+    corners, weights = distinct_tetrahedra(sample.star, sample.cell.reciprocal)
     below = np.zeros((sample.shares.shape[2], len(edges)))
     for mode in range(sample.frequencies.shape[1]):
         for part in np.array_split(np.arange(len(corners)), 1 + len(corners) // 5000):
             shares = sample.shares[corners[part], mode].mean(axis=1) * weights[part, None]
-            below += _states_below(edges, np.sort(sample.frequencies[corners[part], mode], axis=1), shares)
+            below += states_below(edges, np.sort(sample.frequencies[corners[part], mode], axis=1), shares)
     return DensityOfStates((edges[1:] + edges[:-1]) / 2, np.maximum(np.diff(below) / np.diff(edges), 0))
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from flapwph.dfpt.denser_mesh import next_mesh
 from flapwph.dfpt.directions import CARTESIAN
 from flapwph.dfpt.results import Dielectric, FieldResponse, ForceConstants, Slopes
-from flapwph.input.reader import read_input
 from flapwph.interface.progress import make_progress
 from flapwph.model.qmesh import representatives
 from flapwph.model.settings import Settings
@@ -20,7 +19,7 @@ from flapwph.store.claims import Claims
 from flapwph.store.files import plain, to_json
 from flapwph.store.reading import CHECKPOINTS, DIELECTRIC, GROUND_STATE, SLOPES, FolderReader, direction_name, q_name
 from flapwph.store.typed_json import from_json, record
-from flapwph.workflows.reader import Reader
+from flapwph.workflows.reader import Reader, read_settings
 
 DONE, RUNNING, TO_DO = "done", "running", "to do"
 
@@ -123,7 +122,7 @@ def status_table(survey: dict[str, Any]) -> str:
 
 
 def status(input_file: Path, folder: Path, as_json: bool, verbose: bool) -> Status:
-    found = survey(read_input(input_file), folder)
+    found = survey(read_settings(input_file, folder), folder)
     with closing(make_progress(verbose, input_file)) as progress:
         progress.show(to_json(found) if as_json else status_table(found))
     return from_json(Status, plain(found), strict=True)

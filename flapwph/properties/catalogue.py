@@ -11,6 +11,7 @@ from flapwph.properties.dispersion import report as dispersion
 from flapwph.properties.distort import report as distort
 from flapwph.properties.dos import report as dos
 from flapwph.properties.elastic import report as elastic
+from flapwph.properties.electrons import report as electrons
 from flapwph.properties.eos import report as eos
 from flapwph.properties.fd import report as fd
 from flapwph.properties.ground_state import report as ground_state
@@ -69,6 +70,7 @@ class Catalogue:
     elastic = _Entry(elastic.SECTION)
     piezo = _Entry(piezo.SECTION)
     qha = _Entry(qha.SECTION)
+    electrons = _Entry(electrons.SECTION)
     hubbard = _Entry(hubbard.SECTION)
     converge = _Entry(converge.SECTION)
     scf = _Entry(ground_state.SECTION)

@@ -11,6 +11,7 @@ import numpy as np
 
 from flapwph.deferred import deferred
 from flapwph.phonons.dispersion import Dispersion
+from flapwph.phonons.paths import corners_of
 from flapwph.report.units import Unit
 
 if TYPE_CHECKING:
@@ -81,23 +82,28 @@ def render(figure: "Figure", formats: Sequence[str] = FORMATS) -> dict[str, byte
     with _one_warning_for_missing_letters():
         for name, file in files.items():
             figure.savefig(file, format=name, dpi=300)
+            # Finding the layout takes as long as drawing.
+            figure.set_layout_engine(None)
     return {name: file.getvalue() for name, file in files.items()}
 
 
-def _ticks(dispersion: Dispersion) -> dict[float, str]:
-    """One label at each corner. Where the path jumps, it is both names."""
-    names: dict[float, list[str]] = {}
-    for segment, ends in zip(dispersion.segments, dispersion.ends, strict=True):
-        for distance, name in zip(segment.distances[[0, -1]], ends, strict=True):
-            names.setdefault(round(float(distance), 9), []).append(name)
-    return {distance: "|".join(dict.fromkeys(here)) for distance, here in names.items()}
+def colour(number: int) -> str:
+    """Beyond the palette they are darker, and then repeat."""
+    darker = ("#000000", "#882255", "#666600", "#332288", "#888888", "#663300")
+    return (*COLOURS, *darker)[number % (len(COLOURS) + len(darker))]
 
 
 def label_path(axes: "Axes", dispersion: Dispersion) -> None:
-    """Labels that would touch their neighbour move down a line; coordinates stand upright."""
-    ticks = _ticks(dispersion)
+    label_corners(
+        axes, [(each["label"], each["distance"]) for each in corners_of(dispersion.segments, dispersion.ends)]
+    )
+
+
+def label_corners(axes: "Axes", corners: Sequence[tuple[str, float]]) -> None:
+    """Where the path jumps, a label has both names. One that would touch its neighbour moves down a line."""
+    ticks = {distance: "|".join(name for name, at in corners if at == distance) for _, distance in corners}
     length, labels, edge = max(ticks), [], -np.inf
-    letter = 0.085 * length / (axes.figure.bbox.width / axes.figure.dpi - 0.6)
+    letter = 0.085 * length / (1.06 * axes.bbox.width / axes.figure.dpi)
     for distance, label in ticks.items():
         half = letter * (1.4 if "(" in label else len(label)) / 2
         crowded = distance - half < edge and "(" not in label

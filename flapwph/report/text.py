@@ -29,6 +29,14 @@ def columns(heads: Sequence[str], rows: Sequence[Sequence[str]], mark: str = "#"
     return [line(mark, heads), *(line(" ", row) for row in rows)]
 
 
+def numbers(heads: Sequence[str], values: np.ndarray, decimals: int) -> list[str]:
+    """The same for a large table of numbers [row, column], which is far quicker."""
+    widths = [max(len(head), decimals + 5) for head in heads]
+    form = "  " + "  ".join(f"%{width}.{decimals}f" for width in widths)
+    rows = (values.round(decimals) + 0.0).tolist()
+    return ["# " + "  ".join(map(str.rjust, heads, widths)), *(form % tuple(row) for row in rows)]
+
+
 def commented(lines: Iterable[str]) -> list[str]:
     return [f"# {line}".rstrip() for text in lines for line in text.splitlines() or [""]]
 

@@ -89,7 +89,7 @@ class _Edges:
         )
 
 
-def _filled_bands(physics: Physics, moment: float) -> list[int] | None:
+def filled_bands(physics: Physics, moment: float) -> list[int] | None:
     """How many bands of each block an insulator with about this moment fills, if there can be one."""
     electrons = physics.valence_electrons
     if physics.spin.spinors:
@@ -177,7 +177,7 @@ def search_gap(converged: ConvergedState, spectrum: Spectrum) -> tuple[Gap, floa
     The bands are counted, and not divided at the Fermi level, which a wide smearing can push out of a gap.
     """
     space = converged.space
-    if (counts := _filled_bands(space.physics, spectrum.moment)) is None:
+    if (counts := filled_bands(space.physics, spectrum.moment)) is None:
         return Gap(), np.nan
     edges = _Edges(converged, counts, spectrum)
     if (on_mesh := edges.gap) < CLOSED:

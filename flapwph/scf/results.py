@@ -9,9 +9,15 @@ import numpy as np
 from flapwph.model.at_once import AtOnce
 from flapwph.model.notice import Notice
 from flapwph.model.smearing import SMEARINGS
+from flapwph.numerics.units import HARTREE_EV
 
 CLOSED = 1e-3
 """A gap below this, in hartree, counts as none. The search and a basis that changes with k resolve little less."""
+
+
+def gap_text(gap: float) -> str:
+    """Gaps are told in eV."""
+    return f"{gap * HARTREE_EV:.2f} eV"
 
 
 @dataclass(frozen=True)

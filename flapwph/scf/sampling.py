@@ -10,7 +10,7 @@ from flapwph.model.periods import LEAST_RESOLUTION, mesh_with_period, period, te
 from flapwph.model.physics import Physics
 from flapwph.model.remedy import init_command
 from flapwph.model.settings import Settings
-from flapwph.scf.results import Gap
+from flapwph.scf.results import Gap, gap_text
 
 _GOOD_RESOLUTION = 0.3
 _METAL_TEMPERATURE = 0.005
@@ -61,10 +61,11 @@ def _as_a_metal(physics: Physics, given: Physics, gap: Gap) -> list[Notice]:
     if period(physics) * temperature(physics) >= LEAST_RESOLUTION:
         return []
     if gap.is_open:
-        finding = f"The gap of {gap.least:.2g} Ha is so small that the crystal acts as a metal."
+        finding = f"The gap of {gap_text(gap.least)} is so small that the crystal acts as a metal."
     elif gap.on_mesh:
         finding = (
-            f"The crystal is a metal or semimetal: the gap of {gap.on_mesh:.2g} Ha on the k points closes between them."
+            f"The crystal is a metal or semimetal: the gap of {gap_text(gap.on_mesh)} on the k points closes "
+            "between them."
         )
     else:
         finding = "The crystal is a metal or semimetal: its bands have no gap."
@@ -94,13 +95,13 @@ def sampling_notices(physics: Physics, gap: Gap, given: Physics | None = None) -
     found = []
     if physics.smearing == "cold" and gap.on_mesh < _COLD_GAP * physics.smearing_width:
         text = (
-            f"The crystal has a gap of {gap.least:.2g} Ha, and cold smearing is for metals: it overfills the valence "
-            f"bands, and can put the Fermi level into them. To mend it, {_as_an_insulator(physics, gap)}"
+            f"The crystal has a gap of {gap_text(gap.least)}, and cold smearing is for metals: it overfills the "
+            f"valence bands, and can put the Fermi level into them. To mend it, {_as_an_insulator(physics, gap)}"
         )
         found.append(warning(Kind.SMEARING, text))
     elif gap.carriers > _MOST_CARRIERS * len(physics.atoms) or not gap.holds_fermi_level:
         text = (
-            f"The crystal has a gap of {gap.least:.2g} Ha, and the smearing of {physics.smearing_width:g} Ha lifts "
+            f"The crystal has a gap of {gap_text(gap.least)}, and the smearing of {physics.smearing_width:g} Ha lifts "
             f"{gap.carriers:.2g} electrons per cell across it. They screen as in a metal, and shift the frequencies. "
             f"To mend it, {_as_an_insulator(physics, gap)}"
         )
@@ -109,9 +110,9 @@ def sampling_notices(physics: Physics, gap: Gap, given: Physics | None = None) -
         found += _as_a_metal(physics, given, gap)
     if gap.least < gap.on_mesh / 3:
         text = (
-            f"The k mesh misses the band edges: its gap of {gap.on_mesh:.2g} Ha falls to {gap.least:.2g} Ha or less "
-            "between the k points. Frequencies and ε∞ can be far off. If the gap closes on a denser mesh, the crystal "
-            "needs a metal's smearing. To see that, "
+            f"The k mesh misses the band edges: its gap of {gap_text(gap.on_mesh)} falls to {gap_text(gap.least)} "
+            "or less between the k points. Frequencies and ε∞ can be far off. If the gap closes on a denser mesh, the "
+            "crystal needs a metal's smearing. To see that, "
             f"{_remedy(physics, mesh=mesh_with_period(given, 1.5 * period(physics)))}"
         )
         found.append(warning(Kind.K_MESH, text))
@@ -128,7 +129,7 @@ def economy_notes(settings: Settings, gap: Gap) -> list[Notice]:
     if enough is None or 2 * np.prod(enough) > np.prod(mesh):
         return []
     text = (
-        f"The crystal has a gap of {gap.least:.2g} Ha, and a metal's smearing and k mesh. For frequencies, a "
+        f"The crystal has a gap of {gap_text(gap.least)}, and a metal's smearing and k mesh. For frequencies, a "
         f"coarser k mesh with less smearing is likely to do. To save time, {_as_an_insulator(physics, gap, enough)}"
     )
     return [note(Kind.K_MESH, text)]
@@ -137,7 +138,7 @@ def economy_notes(settings: Settings, gap: Gap) -> list[Notice]:
 def dielectric_obstacle(physics: Physics, gap: Gap) -> tuple[str, str] | None:
     """Why there is no ε∞ and no Born charges, and what would give them ("" for a metal); None if there are."""
     if not gap.is_open:
-        closes = f" (that of {gap.on_mesh:.2g} Ha on the k points closes between them)" if gap.on_mesh else ""
+        closes = f" (that of {gap_text(gap.on_mesh)} on the k points closes between them)" if gap.on_mesh else ""
         return (
             f"This crystal is a metal or semimetal, with no band gap{closes}: it screens a static field fully, so it "
             "has no finite ε∞ and no Born charges.",
@@ -145,8 +146,9 @@ def dielectric_obstacle(physics: Physics, gap: Gap) -> tuple[str, str] | None:
         )
     if gap.least < _LEAST_GAP * temperature(physics) or not gap.holds_fermi_level:
         return (
-            f"The band gap of {gap.least:.2g} Ha is too small against the smearing of {physics.smearing_width:g} Ha: "
-            "this ground state screens as a metal does, so it has no ε∞ and no Born charges.",
+            f"The band gap of {gap_text(gap.least)} is too small against the smearing of "
+            f"{physics.smearing_width:g} Ha: this ground state screens as a metal does, so it has no ε∞ and no Born "
+            "charges.",
             f"To mend it, {_as_an_insulator(physics, gap)}",
         )
     return None

@@ -11,6 +11,8 @@ from flapwph.dfpt.denser_mesh import summed_on
 from flapwph.dfpt.neutrality import neutrality_notices
 from flapwph.dfpt.results import Dielectric
 from flapwph.errors import InputError
+from flapwph.input.reader import read_input
+from flapwph.input.sampling import NoMeshError
 from flapwph.model.changes import Changes
 from flapwph.model.input_notices import physics_notices
 from flapwph.model.mesh_symmetry import q_mesh_notices, supercell_notices
@@ -44,6 +46,7 @@ from flapwph.store.reading import (
     PHONON_CHANGES,
     FolderReader,
     displacement_changes_name,
+    stored_physics,
 )
 from flapwph.store.result import read_json
 from flapwph.store.typed_json import from_json
@@ -56,6 +59,16 @@ _UNEXAMINED = warning(
     "The gap, the smearing and the basis of this ground state have not been examined. `flapwph scf` adds that, at the "
     "cost of one iteration.",
 )
+
+
+def read_settings(input_file: Path, folder: Path, kmesh: Mesh | None = None) -> Settings:
+    """See `read_input`. An input with a band path and no mesh has that of the results in its folder."""
+    try:
+        return read_input(input_file, kmesh)
+    except NoMeshError:
+        if (stored := stored_physics(folder)) is None or stored.kpoints.mesh is None:
+            raise
+        return read_input(input_file, stored.kpoints.mesh)
 
 
 def examination_notices(physics: Physics, found: Examination | None) -> list[Notice]:

@@ -3,8 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Unpack
 
-import click
-
 from flapwph.deferred import deferred
 from flapwph.interface import options
 from flapwph.interface.command import command
@@ -22,10 +20,7 @@ _work = deferred("flapwph.properties.bands.compute")
     options.stored_errors,
     options.source,
     options.unit,
-    click.option(
-        "--path", metavar="NAMES", help='Points to join, with | for a jump: "G X W | K G".  [default: seekpath]'
-    ),
-    click.option("--point", multiple=True, metavar="NAME=Q", help='A point for --path: "M=1/2 0 0". May be repeated.'),
+    options.path("seekpath"),
 )
 def bands(
     calculation: Input,

@@ -32,6 +32,7 @@ COMMANDS = (
     "qha",
     "coupling",
     "susceptibility",
+    "electrons",
     "hubbard",
 )
 _ALL = Unasked("basis,kmesh,smearing")

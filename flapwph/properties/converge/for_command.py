@@ -24,6 +24,7 @@ from flapwph.properties.converge.result import ConvergeResult, quantity_records,
 from flapwph.properties.dispersion.command import dfpt
 from flapwph.properties.dos.command import dos
 from flapwph.properties.elastic.command import elastic
+from flapwph.properties.electrons.command import electrons
 from flapwph.properties.eos.command import eos
 from flapwph.properties.hubbard.command import hubbard
 from flapwph.properties.piezo.command import piezo
@@ -47,7 +48,7 @@ from flapwph.workflows.side_by_side import memory_of
 _COMMANDS: dict[str, Sequence[Callable[..., Result]]] = {
     **{
         one.__name__: (one,)
-        for one in (dfpt, born, spectra, eos, elastic, piezo, qha, coupling, susceptibility, hubbard)
+        for one in (dfpt, born, spectra, eos, elastic, piezo, qha, coupling, susceptibility, electrons, hubbard)
     },
     **{one.__name__: (dfpt, one) for one in (bands, dos, thermo)},
 }

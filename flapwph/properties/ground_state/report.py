@@ -9,7 +9,7 @@ from flapwph.properties.section import Section
 from flapwph.report.hubbard import occupation_lines
 from flapwph.report.magnetism import moment_lines
 from flapwph.report.markup import Markup, facts, tag
-from flapwph.scf.results import Examination, Gap, GroundState
+from flapwph.scf.results import Examination, Gap, GroundState, gap_text
 from flapwph.workflows.dependencies import unsaved
 from flapwph.workflows.reader import Reader
 from flapwph.workflows.scf_summary import GroundStateResult, ground_state_draft
@@ -19,10 +19,9 @@ def _gap_text(gap: Gap | None) -> str:
     if gap is None or not gap.on_mesh:
         return "none: a metal"
     if not gap.is_open:
-        return f"none: a metal, though the k points show {gap.on_mesh:.8f} Ha"
-    if gap.least < 0.9 * gap.on_mesh:
-        return f"{gap.on_mesh:16.8f} Ha on the k points, {gap.least:.4f} Ha between them"
-    return f"{gap.on_mesh:16.8f} Ha"
+        return f"none: a metal, though the k points show {gap_text(gap.on_mesh)}"
+    on_mesh = f"{gap.on_mesh * HARTREE_EV:16.4f} eV on the k points"
+    return f"{on_mesh}, {gap_text(gap.least)} between them" if gap.least < 0.9 * gap.on_mesh else on_mesh
 
 
 def _work_function_lines(found: Examination | None) -> list[str]:
@@ -59,7 +58,7 @@ def _show(result: GroundStateResult, _: Reader) -> list[Markup]:
         return [tag("p", "It has NOT CONVERGED. Run flapwph scf again.")]
     rows = [
         ("Free energy", f"{result.free_energy:.8f} Ha"),
-        ("Band gap", f"{result.band_gap:.4f} Ha on the k points"),
+        ("Band gap", f"{result.band_gap * HARTREE_EV:.3f} eV on the k points"),
         ("Largest force", f"{abs(result.forces).max():.1e} Ha/bohr"),
     ]
     if abs(result.cell_moment) > 5e-4:

@@ -26,6 +26,7 @@ from flapwph.properties.superconductivity.report import coupling_report
 from flapwph.properties.superconductivity.result import CouplingResult, coupling_draft
 from flapwph.properties.superconductivity.sampling import FermiSampling, choose_sampling
 from flapwph.report.text import q_label
+from flapwph.scf.results import gap_text
 from flapwph.store.fingerprint import fingerprint
 from flapwph.store.reading import FolderReader, potential_name, q_name
 from flapwph.workflows.calculation import Calculation
@@ -46,7 +47,7 @@ _LEAST_MOMENT = 0.01
 def _refuse_an_insulator(calculation: Calculation) -> None:
     if (gap := calculation.stored.gap()) and gap.is_open:
         raise InputError(
-            f"This crystal is an insulator, with a gap of {gap.least:.2g} Ha: it has no Fermi surface to couple to.",
+            f"This crystal is an insulator, with a gap of {gap_text(gap.least)}: it has no Fermi surface to couple to.",
             "The ground state is kept. For its phonons, run `flapwph dfpt`.",
             calculation.input_file,
         )

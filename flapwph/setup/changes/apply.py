@@ -214,7 +214,7 @@ def _as_given(source: Path, text: str | None, wishes: Wishes) -> tuple[Editable,
     """An input that is refused may be one that --set mends, as with smaller radii."""
     document = Editable(source, text)
     try:
-        return document, read_input(source) if text is None else _read(text, source.parent)
+        return document, read_input(source, wishes.kmesh) if text is None else _read(text, source.parent)
     except InputError as error:
         try:
             assign_attributes(document, wishes.assignments)

@@ -74,15 +74,15 @@ def _list_points(document: Editable, element: Element, mesh: Mesh, physics: Phys
             add(element, "kPoint", row_text(point - (point > 0.5)), weight=weight)
 
 
-def _selects_a_path(document: Editable) -> bool:
-    selected = sampling.selected_list(sampling.find_zone(document.root))
-    return selected.tag == "kPointList" and sampling.kind_of(selected) == "path"
+def _selects_a_path(document: Editable, physics: Physics) -> bool:
+    selected, rotations = sampling.selected_list(sampling.find_zone(document.root)), physics.crystal_symmetry
+    return sampling.is_path(selected, np.array([op.rotation for op in rotations]), read_operations(document.root))
 
 
 def set_kmesh(document: Editable, mesh: Mesh, physics: Physics) -> None:
     """A mesh through Γ. Lists with points stay in the file."""
     old, zone = physics.kpoints, sampling.find_zone(document.root)
-    if old.mesh == mesh and not any(old.shift) and not _selects_a_path(document):
+    if old.mesh == mesh and not any(old.shift) and not _selects_a_path(document, physics):
         return
     check_kpoint_count(math.prod(mesh))
     before = f"{show(old.mesh)}{' off Gamma' * any(old.shift)}" if old.mesh else f"{len(old.points)} points"
@@ -109,7 +109,7 @@ def set_qmesh(document: Editable, mesh: Mesh, settings: Settings) -> None:
     document.note_change("q mesh", before, show(mesh))
     phonon = _phonon(document)
     # In place of a band path the finest mesh of the file is used, which the q mesh must not become.
-    if _selects_a_path(document):
+    if _selects_a_path(document, settings.physics):
         raise InputError("--qmesh needs a k mesh, and the selected k points are a band path.", "Add --kmesh.")
     for name in ("startq", "stopq", "qmode"):
         document.assign(phonon, name, None)

@@ -1,0 +1,1 @@
+"""The electrons' bands, their gap and their density of states."""
