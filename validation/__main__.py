@@ -23,6 +23,7 @@ from validation.coupling_errors import COUPLING_ERRORS
 from validation.dispersions import ACOUSTIC, DISPERSIONS, MEASURED
 from validation.dispersions_by_preset import BY_PRESET
 from validation.elasticity import ELASTICITY, THERMAL_EXPANSION
+from validation.electrons import ELECTRONS
 from validation.elements import ELEMENTS
 from validation.error_table import error_blocks
 from validation.films import FILMS, GRAPHENE
@@ -75,6 +76,7 @@ SECTIONS = {
         PIEZO,
         SPECTRA,
         SOFT_MODE,
+        ELECTRONS,
         HUBBARD,
         *LINEAR_RESPONSE,
         OPEN_F_SHELLS,

@@ -1,6 +1,6 @@
 """The path of electron bands that an input gives. It is read only by the command that draws them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,12 +15,15 @@ _LONGEST_LABEL = 20
 
 @dataclass(frozen=True, eq=False)
 class ListedPath:
-    """Fractional `points` [k, 3], each with a label or "". They are all of the path, or else only its `corners`."""
+    """Fractional `points` [k, 3], each with a label or "". They are all of the path, or else only its `corners`.
 
-    name: str
+    One that the input does not ask for, as FLEUR's generator adds to every file, is `spare`.
+    """
+
     points: np.ndarray
     labels: tuple[str, ...]
     corners: bool = False
+    spare: bool = False
 
 
 def _label(node: Node, attribute: str) -> str:
@@ -32,13 +35,13 @@ def _label(node: Node, attribute: str) -> str:
 def _from_list(node: Node) -> ListedPath | None:
     if len(entries := node.all("kPoint")) < 2:
         return None
-    return ListedPath(node.text("name", ""), listed_points(node), tuple(_label(entry, "label") for entry in entries))
+    return ListedPath(listed_points(node), tuple(_label(entry, "label") for entry in entries))
 
 
 def _from_corners(node: Node) -> ListedPath | None:
     if len(entries := node.all("specialPoint")) < 2:
         return None
-    return ListedPath("", Node.vectors(entries), tuple(_label(entry, "name") for entry in entries), corners=True)
+    return ListedPath(Node.vectors(entries), tuple(_label(entry, "name") for entry in entries), corners=True)
 
 
 def read_band_path(path: Path, physics: Physics) -> ListedPath | None:
@@ -47,8 +50,9 @@ def read_band_path(path: Path, physics: Physics) -> ListedPath | None:
     zone, rotations = find_zone(root), np.array([op.rotation for op in physics.crystal_symmetry])
     selected = selected_list(zone)
     nodes = [selected] * is_path(selected, rotations, read_operations(root))
+    wants_bands = bool(nodes) or root.optional("output").flag("band")
     nodes += [node for node in zone.all("kPointLists/kPointList") if kind_of(node) == "path"]
-    if root.optional("output").flag("band"):
+    if wants_bands:
         nodes += [*zone.all("altKPointSet[@purpose='bands']/*"), *zone.all("kPointCount")]
     found = (_from_list(node) if node.tag == "kPointList" else _from_corners(node) for node in nodes)
-    return next(filter(None, found), None)
+    return next((replace(each, spare=not wants_bands) for each in found if each), None)

@@ -32,6 +32,21 @@ def _rotation_matrices(lmax: int, cartesian: bytes) -> np.ndarray:
     return rotation_matrices(lmax, np.frombuffer(cartesian).reshape(-1, 3, 3))
 
 
+@lru_cache(1)
+def _equivalent_points(grid: tuple[int, int, int], maps: bytes) -> np.ndarray:
+    """`maps` [operation, 3, 4] are the rotations and translations in whole steps of the grid."""
+    points, equivalents = (
+        np.indices(grid, np.int32, sparse=True),
+        np.arange(np.prod(grid), dtype=np.int32).reshape(grid),
+    )
+    for steps in np.frombuffer(maps, int).reshape(-1, 3, 4).tolist():
+        image = 0
+        for (a, b, c, d), n in zip(steps, grid, strict=True):
+            image = image * n + (a * points[0] + d + b * points[1] + c * points[2]) % n
+        np.minimum(equivalents, image, out=equivalents)
+    return equivalents.ravel()
+
+
 def _is_exact(op: Operation, cell: Cell) -> bool:
     misfit = cell.positions @ op.rotation.T + op.translation - op.cells - cell.positions[op.images]
     distortion = op.cartesian @ op.cartesian.T - np.eye(3)
@@ -138,16 +153,12 @@ class Space:
         """For each point of a GGA's grid, the first that symmetry takes it to. An LDA is too cheap to gain."""
         if not self.gradient_corrected:
             return None
-        shape, points = np.array(self.grid), np.indices(self.grid, np.int32, sparse=True)
-        equivalents = np.arange(shape.prod(), dtype=np.int32).reshape(self.grid)
+        shape, maps = np.array(self.grid), []
         for op in self.physics.symmetry[1:] if self.uses_symmetry else ():
             steps = shape[:, None] * np.column_stack([op.rotation / shape, op.translation])
             if np.abs(steps - np.rint(steps)).max() < 1e-7:
-                image, whole_steps = 0, np.rint(steps).astype(int).tolist()
-                for (a, b, c, d), n in zip(whole_steps, self.grid, strict=True):
-                    image = image * n + (a * points[0] + d + b * points[1] + c * points[2]) % n
-                np.minimum(equivalents, image, out=equivalents)
-        return equivalents.ravel()
+                maps.append(np.rint(steps))
+        return _equivalent_points(self.grid, np.array(maps, int).tobytes())
 
     def harmonic_rotation(self, op: Operation) -> np.ndarray:
         """D[L, L'] of the operation's spatial part."""

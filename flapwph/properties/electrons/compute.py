@@ -40,7 +40,7 @@ from flapwph.workflows.publishing import publish
 from flapwph.workflows.tasks import SingleStep
 
 _MOST_POINTS = 250_000
-_ON_THE_PATH = 60, 240
+_ON_THE_PATH = 50, 240
 """Between these, it has twice the distinct points of the ground state."""
 _MARGIN = 1 / HARTREE_EV
 _GENERAL_POINT = np.array([0.37, 0.21, 0.11])
@@ -101,8 +101,7 @@ def _solve(calculation: Calculation, mesh: BandMesh, path: np.ndarray, ceiling: 
         smooth = Sampled(converged.space, mesh, on_mesh.energies[..., : max(filled) + 2]).smooth
         edge_points = find_edges(solver, filled, mesh.finer, smooth, np.vstack([mesh.points, path])).points
         edge_energies = solver.energies(edge_points)
-    sample = np.vstack([edge_points, np.zeros(3), path[len(path) // 3] if len(edge_points) else _GENERAL_POINT])
-    sample *= cell.periodic
+    sample = np.vstack([edge_points, np.zeros(3), path[len(path) // 3] if filled else _GENERAL_POINT * cell.periodic])
     return BandStructure(
         np.array(mesh.size),
         on_mesh.energies,
@@ -115,7 +114,7 @@ def _solve(calculation: Calculation, mesh: BandMesh, path: np.ndarray, ceiling: 
         edge_points,
         edge_energies,
         solver.energies(sample),
-        in_larger_basis(solver, state, sample, state.fermi_energy),
+        in_larger_basis(solver, state.density, sample),
         np.array(vacuum_levels(converged.kohn_sham.fields, converged.kohn_sham.density) if cell.film else []),
     )
 

@@ -66,7 +66,7 @@ class BandSolver:
     def __init__(self, converged: ConvergedState, count: int, splitting: float) -> None:
         self.converged, self.count, self.space = converged, count, converged.space
         blocks = self.space.spin.blocks
-        self._offsets = (splitting / 2 * np.array([1, -1]) if blocks == 2 else np.zeros(1))[:, None, None]
+        self.offsets = (splitting / 2 * np.array([1, -1]) if blocks == 2 else np.zeros(1))[:, None, None]
         self.on_k = np.unique([op.on_k for op in self.space.k_operations], axis=0)
         self._known: dict[int, np.ndarray] = {}
 
@@ -76,7 +76,7 @@ class BandSolver:
     def _solve(self, points: np.ndarray, with_shares: bool) -> Levels:
         folded, work = self.space.cell.fold(points), partial(_at_one_k, with_shares)
         energies, shares = zip(*self.converged.map_states(work, folded, count=self.count, roughly=True), strict=True)
-        found = np.swapaxes(energies, 0, 1) - self._offsets
+        found = np.swapaxes(energies, 0, 1) - self.offsets
         self._known.update(zip(self._keys(points), found.swapaxes(0, 1), strict=True))
         return Levels(found, np.swapaxes(shares, 0, 1))
 

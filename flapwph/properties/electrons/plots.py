@@ -31,6 +31,16 @@ def _frame(axes: "Axes", result: ElectronsResult) -> None:
     axes.set_ylim(low, high)
 
 
+def _draw_weights(axes: "Axes", result: ElectronsResult, weights: np.ndarray) -> None:
+    """Discs whose areas are the weights. The smaller ones lie on top."""
+    path, (low, high) = result.path, result.window_ev
+    weights = (weights if len(weights) == len(path.energies_ev) else weights.sum(0, keepdims=True))[..., _drawn(result)]
+    seen = (weights > 2 * _FAINT) & ((path.energies_ev > low) & (path.energies_ev < high))[..., None]
+    spin, point, band, channel = np.array(np.nonzero(seen))[:, np.argsort(-weights[seen], kind="stable")]
+    sizes, colours = 18 * weights[spin, point, band, channel], list(map(colour, channel))
+    axes.scatter(path.distances[point], path.energies_ev[spin, point, band], sizes, colours, linewidths=0, zorder=3)
+
+
 def draw_bands(axes: "Axes", result: ElectronsResult) -> None:
     """The shade covers the energies that cannot be trusted."""
     path = result.path
@@ -44,13 +54,7 @@ def draw_bands(axes: "Axes", result: ElectronsResult) -> None:
         label = ("spin up", "spin down")[spin] if len(path.energies_ev) == 2 else ""
         axes.plot(np.tile(x, len(y)), y.ravel(), label=label, **style)
     if path.weights is not None:
-        weights = path.weights if len(path.weights) == len(path.energies_ev) else path.weights.sum(0, keepdims=True)
-        places = np.broadcast_to(path.distances[:, None], path.energies_ev.shape)
-        seen = (path.energies_ev > result.window_ev[0]) & (path.energies_ev < result.window_ev[1])
-        for number, channel in enumerate(_drawn(result)):
-            at = seen & (weights[..., channel] > 2 * _FAINT)
-            sizes = 14 * weights[..., channel][at]
-            axes.scatter(places[at], path.energies_ev[at], sizes, colour(number), alpha=0.55, linewidths=0, zorder=3)
+        _draw_weights(axes, result, path.weights)
     label_corners(axes, [(corner.label, corner.distance) for corner in path.corners])
     _frame(axes, result)
     axes.set_ylabel(f"Energy from the {'Fermi level' if result.is_metal else 'valence band top'} (eV)")

@@ -37,7 +37,7 @@ def named_route(physics: Physics, path: str | None, point: Sequence[str], count:
 
 
 def listed_route(physics: Physics, listed: ListedPath, count: int) -> Route:
-    """A list keeps its own points. It has a corner at each label and each bend."""
+    """It has a corner at each label and each bend. A list keeps its own points unless it is spare."""
     points = listed.points * physics.cell.periodic
     if not np.ptp(points, axis=0).any():
         raise InputError("The input's band path stays at one point.", "Mend it, or give another with --path.")
@@ -52,6 +52,10 @@ def listed_route(physics: Physics, listed: ListedPath, count: int) -> Route:
         for first, last in pairwise(stops):
             segments.append(Segment(line.qpoints[first : last + 1], line.distances[first : last + 1]))
             ends.append((labels[run[first]], labels[run[last]]))
+    real = [i for i, segment in enumerate(segments) if segment.direction is not None]
+    if listed.spare and len(points) > count > 2 * len(real):
+        corners = np.array([segments[i].qpoints[[0, -1]] for i in real])
+        return _through(physics, corners, [ends[i] for i in real], count)
     return Route(segments, ends)
 
 

@@ -84,14 +84,17 @@ def _cell(root: Calculation, last: Calculation, physics: Physics, label: str) ->
 
 
 def _cycle(cell: Calculation, shifts: OnSiteShifts, mesh: Mesh, forecast: Forecast, proviso: str) -> _Cycle:
-    zone, physics = Zone(cell.physics, shifts, mesh, cell.run.symmetry), cell.physics
-    tasks = [ShellTask(cell, shifts, i, q, i == zone.typical) for i, q in enumerate(zone.qpoints)]
-    missing = zone.qpoints[[task.needs_work() for task in tasks]]
+    def tasks_of(zone: Zone) -> list[ShellTask]:
+        return [ShellTask(cell, shifts, i, q, zone.adapts(i)) for i, q in enumerate(zone.qpoints)]
+
+    zone, physics = Zone(cell.physics, shifts, mesh, cell.run.symmetry, metal=False), cell.physics
+    missing = zone.qpoints[[task.needs_work() for task in tasks_of(zone)]]
     states = sum(Missing(each).ground_state() for each in {cell, cell.parent or cell})
     forecast.tell(states + responses_cost(physics, shifts, missing), proviso)
     cell.ground_state()
+    zone = replace(zone, metal=not cell.stored.is_insulator)
     try:
-        responses = respond(tasks)
+        responses = respond(tasks_of(zone))
     except np.linalg.LinAlgError:
         cause = "The electrons in these shells do not respond to a shift, so their U is infinite."
         raise InputError(cause, "Name only partly filled shells with --shell.", cell.input_file) from None
@@ -120,8 +123,7 @@ def _uncertain(root: Calculation, cycles: Sequence[_Cycle], repeat: bool) -> Unc
         (further,) = respond([ShellTask(cell, zone.shifts, 1, q, adapt=False)])
     job = len(cycles) * job_cost(cell.physics, zone.shifts, zone.qpoints)
     changes = changes_of(cell, zone.shifts, responses[zone.typical], job if wants_errors(root, "hubbard") else None)
-    metal = not cell.stored.is_insulator
-    found = uncertain_u(last.u, zone, responses, zone.error(responses, further), changes, metal, repeat * last.step)
+    found = uncertain_u(last.u, zone, responses, zone.error(responses, further), changes, repeat * last.step)
     return found.scaled(HARTREE_EV)
 
 
@@ -147,7 +149,7 @@ def _values(cycles: Sequence[_Cycle], u: Uncertain) -> dict[str, Any]:
         "shells": listed,
         "qmesh": zone.mesh,
         "qpoints": points,
-        "adaptation_ev": zone.over_star(last.responses[zone.typical].adaptation) * HARTREE_EV,
+        "adaptation_ev": zone.adaptation(last.responses) * HARTREE_EV,
         "cycles": np.array([each.u for each in cycles]) * HARTREE_EV,
     }
 

@@ -23,13 +23,13 @@ def uncertain_u(
     responses: list[ShellResponse],
     of_q_mesh: np.ndarray,
     changes: Changes | None,
-    metal: bool,
     last_step: np.ndarray,
 ) -> Uncertain:
     """In hartree. The `last_step` of a self-consistent U is the most that further ones would add."""
     errors: Errors = {Source.LOOP: max(each.error for each in responses) + np.abs(last_step), Source.Q_MESH: of_q_mesh}
     errors[Source.FIT] = zone.over_star(_left_by_adaptation(responses[zone.typical]))
     if changes:
+        metal = zone.metal
         scaled = changes.scaled(_BASIS, mesh_factor(changes.period_ratio, _POWER, metal), _SMEARING if metal else 1.0)
         errors |= {source: None if part is None else zone.over_star(part[0]) for source, part in scaled.items()}
     return Uncertain.of(u, errors)

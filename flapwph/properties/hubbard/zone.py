@@ -59,6 +59,7 @@ class Zone:
     shifts: OnSiteShifts
     mesh: Mesh
     symmetry: bool
+    metal: bool
 
     @cached_property
     def _points(self) -> np.ndarray:
@@ -98,9 +99,18 @@ class Zone:
         sources = np.argsort([self.shifts.images(op) for op in self._operations], axis=1)
         return np.asarray(values[self._stars.star[:, None], sources[self._stars.via]])
 
+    def adapts(self, index: int) -> bool:
+        """Whether this point needs the part of the radial functions and the core. Across a gap, one has it for all."""
+        return self.metal or index == self.typical
+
+    def adaptation(self, responses: list[ShellResponse]) -> np.ndarray:
+        if not self.metal:
+            return self.over_star(responses[self.typical].adaptation)
+        return np.asarray(self._unfolded(np.array([each.adaptation for each in responses])).mean(axis=0))
+
     def u(self, responses: list[ShellResponse]) -> np.ndarray:
         rigid = self._unfolded(np.array([each.rigid for each in responses])).mean(axis=0)
-        return np.asarray(rigid + self.over_star(responses[self.typical].adaptation))
+        return np.asarray(rigid + self.adaptation(responses))
 
     def error(self, responses: list[ShellResponse], at_mean_value: ShellResponse | None = None) -> np.ndarray:
         """It falls as one over the number of points. Γ alone needs the response `at_mean_value`.
