@@ -44,6 +44,8 @@ nav:
       - how-to/install.md
       - how-to/structure-files.md
       - how-to/settings.md
+      - how-to/electrons.md
+      - how-to/computing-u.md
       - how-to/relax.md
       - how-to/elasticity.md
       - how-to/piezoelectricity.md

@@ -27,6 +27,8 @@ WALKS = {
     "metal": ("how-to/metal.md", "how-to/finite-displacements.md", "how-to/ase.md"),
     "magnet": ("how-to/magnet.md",),
     "hubbard": ("how-to/hubbard.md",),
+    "computing-u": ("how-to/computing-u.md",),
+    "electrons": ("how-to/electrons.md",),
     "spin-orbit": ("how-to/spin-orbit.md",),
     "non-collinear": ("how-to/non-collinear.md",),
     "susceptibility": ("how-to/susceptibility.md",),

@@ -17,7 +17,7 @@ from flapwph.workflows.reader import Reader
 from validation.finite_shifts import u_by_finite_shifts
 from validation.hubbard import nickel_oxide_modes
 from validation.lab import Lab, example, varied
-from validation.page import Check, Data, Section, table
+from validation.page import FIGURES, Check, Data, Section, table
 from validation.presets import ANTIFERROMAGNET, from_init
 
 _HP = {"NiO": 7.9401, "LiCoO2": 7.8305, "Ni": 6.6819}
@@ -132,6 +132,8 @@ def _nickel_oxide(lab: Lab, case: str) -> Data:
     if case == "computed":
         _hubbard(lab, settings, 2, "--no-errors", "--self-consistent")
         settings = read_input(lab.command("scf", settings) / "hubbard.xml")
+        lab.command("dfpt", settings)
+        lab.draw("bands", settings, FIGURES / "nio-bands.png")
     shell = settings.physics.hubbard_shells[0][1]
     return nickel_oxide_modes(lab, settings) | {"U": shell.u * HARTREE_EV}
 

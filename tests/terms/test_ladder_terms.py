@@ -11,6 +11,7 @@ from scipy.special import erfc
 from flapwph.lapw.fields import Field, FieldSpace
 from flapwph.lapw.space import Space
 from flapwph.scf.start import overlapping_atoms
+from flapwph.terms import xc
 from flapwph.terms.coulomb import Coulomb
 from flapwph.terms.total import TERMS
 
@@ -165,3 +166,18 @@ class TestTerm:
         scale = np.abs(wanted.waves).max()
         for a, b in zip([got.waves, *got.spheres], [wanted.waves, *wanted.spheres], strict=True):
             assert np.abs(a - b).max() <= 1e-6 * scale
+
+
+@pytest.mark.parametrize("name", ["magnet, GGA, tails, Gauss, shifted", "magnet, non-collinear, GGA, U"])
+def test_a_gga_kernel_is_the_same_on_the_small_grid(name, monkeypatch):
+    physics = CRYSTALS[name]
+    fields = FieldSpace.of_ground_state(Space(physics))
+    density = overlapping_atoms(fields)
+    wave = FieldSpace(fields.space, np.array([0.3, 0.1, 0.45]), fields.radial).without_tails()
+    change = wave.zeros(1, wave.components)
+    change.waves[:] = np.random.default_rng(0).normal(size=(*change.waves.shape, 2)) @ [1, 1j]
+    assert xc.small_grid(fields.space)
+    small = xc.ExchangeCorrelation(fields, density).kernel(wave, change).waves
+    monkeypatch.setattr(xc, "small_grid", lambda _: None)
+    whole = xc.ExchangeCorrelation(fields, density).kernel(wave, change).waves
+    assert np.abs(small - whole).max() < 1e-10 * np.abs(whole).max()

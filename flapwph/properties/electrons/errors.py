@@ -1,4 +1,4 @@
-"""The errors of the gaps, and of the states at the Fermi level. The factors come from validation/README.md."""
+"""The errors of the gaps, and of the states at the Fermi level. docs/validation.md holds them against tight runs."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The errors of U. The factors come from the calibration in validation/README.md."""
+"""The errors of U. docs/validation.md holds them against tight runs."""
 
 import numpy as np
 
