@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 
 CASES = Path(__file__).resolve().parent.parent.parent / "shared/reference/cases"
-FLEUR = {"si-k4": (0.4250, 2.5208), "gaas-soc-k4": (0, 0), "nio-u-k4": (0, 0)}
+FLEUR = {"si-k4": (0.4250, 2.5208), "gaas-soc-k4": (0.3392, 0.3392), "nio-u-k4": (3.1224, 3.5680)}
 """The fundamental and the direct gap in eV."""
 TOLERANCE = 0.02
 
