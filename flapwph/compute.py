@@ -23,12 +23,15 @@ from flapwph.properties.dispersion.command import dynmat as dynmat
 from flapwph.properties.bands.command import bands as bands
 from flapwph.properties.dos.command import dos as dos
 from flapwph.properties.thermo.command import thermo as thermo
+from flapwph.properties.scattering.command import scattering as scattering
 from flapwph.properties.export.command import export as export
 from flapwph.page.command import report as report
+from flapwph.figures.command import figures as figures
 from flapwph.properties.distort.command import distort as distort
 from flapwph.properties.eos.command import eos as eos
 from flapwph.properties.relax.command import relax as relax
 from flapwph.properties.elastic.command import elastic as elastic
 from flapwph.properties.piezo.command import piezo as piezo
 from flapwph.properties.qha.command import qha as qha
+from flapwph.properties.gruneisen.command import gruneisen as gruneisen
 from flapwph.properties.fd.command import fd as fd

@@ -7,6 +7,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from flapwph.charts.chart import Panel
+from flapwph.charts.drawing import draw_panels
+from flapwph.charts.rendering import new_figure, save
+from flapwph.charts.style import COLOURS
 from flapwph.dfpt.results import ForceConstants
 from flapwph.input.qpoints import irreducible_points
 from flapwph.model.physics import Physics
@@ -17,8 +21,7 @@ from flapwph.phonons import modes, paths
 from flapwph.phonons.computed import Phonons
 from flapwph.phonons.dispersion import Dispersion, interpolated_dispersion
 from flapwph.phonons.harmonic import HarmonicModel, from_q_mesh
-from flapwph.report.plots import COLOURS, draw_dispersion, new_figure, render
-from flapwph.report.units import UNITS
+from flapwph.report.plots import draw_dispersion
 from flapwph.store.files import write_bytes
 from validation.lab import PAPER_CRYSTALS, Lab, example, frequencies, varied
 from validation.page import FIGURES, Check, Data, Section, distinct, listed, table
@@ -80,8 +83,8 @@ def _panel(axes: Axes, crystal: str, found: Data, supercells: Data) -> None:
     named = paths.standard_path(interpolation.phonons.physics)[0]
     path = paths.parse_path("G H P G N" if "H" in POINTS[crystal] else "G X U | K G L", named)
     dispersion = interpolated_dispersion(interpolation, named, path)
-    draw_dispersion(axes, dispersion, UNITS["cm-1"], "DFPT, interpolated")
-    axes.get_lines()[1].set_label("DFPT")
+    draw_dispersion(panel := Panel(), dispersion, "DFPT, interpolated", "DFPT")
+    draw_panels([panel], [axes])
     displaced = {point: pair["fd"] for point, pair in supercells.get("points", {}).items()}
     ring = {"marker": "o", "markersize": 6, "fillstyle": "none", "markeredgewidth": 0.7}
     _mark(axes, dispersion, displaced, color="black", label="finite displacements", **ring)
@@ -104,7 +107,7 @@ def _figure(name: str, titles: dict[str, str], data: Data, caption: str) -> str:
             axes.set_title(f"{title}, {KMESH[crystal]}³ k points", fontsize=8)
             legend |= {label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
         figure.legend(legend.values(), legend.keys(), loc="outside upper center", ncols=4)
-        write_bytes(FIGURES / f"{name}.png", render(figure, ["png"])["png"])
+        write_bytes(FIGURES / f"{name}.png", save(figure, ["png"])["png"])
     return f"![{caption}](figures/{name}.png)"
 
 

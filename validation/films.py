@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from flapwph.charts.rendering import new_figure, save
+from flapwph.charts.style import COLOURS
 from flapwph.model.film import boxed, film_cell
 from flapwph.model.meshes import Mesh
 from flapwph.model.settings import Settings
 from flapwph.phonons import modes
 from flapwph.phonons.harmonic import from_q_mesh
 from flapwph.phonons.paths import point_names, pretty
-from flapwph.report.plots import COLOURS, new_figure, render
 from flapwph.setup.choose import choose_functional, choose_settings
 from flapwph.setup.presets import PRESETS
 from flapwph.setup.structure import Structure
@@ -114,7 +115,7 @@ def _present_graphene(data: Data) -> tuple[dict[str, str], list[Check]]:
         axes.set_xticks([x[i] for i, _ in corners], [name for _, name in corners])
         axes.set(xlim=(0, x[-1]), ylim=(0, None), ylabel="Frequency (cm⁻¹)")
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderpad=0)
-        write_bytes(FIGURES / "graphene.png", render(figure, ["png"])["png"])
+        write_bytes(FIGURES / "graphene.png", save(figure, ["png"])["png"])
     rows = [
         [name, listed(values[i, list(GRAPHITE[name])], 0), listed(GRAPHITE[name].values(), 0)]
         for i, name in corners

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from flapwph.charts.rendering import new_figure, save
+from flapwph.charts.style import COLOURS
 from flapwph.model.cell import Cell
 from flapwph.model.settings import Settings
-from flapwph.report.plots import COLOURS, new_figure, render
 from flapwph.setup.choose import choose_functional, choose_settings
 from flapwph.setup.presets import PRESETS
 from flapwph.setup.structure import Structure
@@ -71,7 +72,7 @@ def _present_lead(data: Data) -> tuple[dict[str, str], list[Check]]:
         axes.set_xticks([x[0], 0, x[-1]], ["X", "Γ", "L"])
         axes.set(xlim=(x[0], x[-1]), ylim=(0, None), ylabel="Frequency (cm⁻¹)")
         axes.legend(loc="upper center")
-        write_bytes(FIGURES / "lead.png", render(figure, ["png"])["png"])
+        write_bytes(FIGURES / "lead.png", save(figure, ["png"])["png"])
     return {"lead": table(["cm⁻¹", "X", "L"], rows)}, []
 
 

@@ -186,9 +186,10 @@ def path(default: str) -> Declaration:
 last_temperature = click.option(
     "--tmax", type=POSITIVE, default=1000, show_default=True, metavar="K", help="Last temperature."
 )
+UNIT = click.Choice(["cm-1", "THz", "meV"], case_sensitive=False)
 unit = click.option(
     "--unit",
-    type=click.Choice(["cm-1", "THz", "meV"], case_sensitive=False),
+    type=UNIT,
     default="cm-1",
     show_default=True,
     help="Unit of the frequencies in tables and figures.",
@@ -197,14 +198,15 @@ mesh = click.option("--mesh", help="Interpolated q points to sum over.  [default
 stored_errors = click.option(
     "--errors/--no-errors", default=None, help="State the errors that `dfpt` has estimated.  [default: yes]"
 )
+mass = click.option(
+    "--mass",
+    multiple=True,
+    metavar="WHICH=AMU",
+    help="Mass of an element (C=13.003) or of the atom of that number (2=13.003). May be repeated.",
+)
 stored_phonons = several(
     in_folder,
-    click.option(
-        "--mass",
-        multiple=True,
-        metavar="WHICH=AMU",
-        help="Mass of an element (C=13.003) or of the atom of that number (2=13.003). May be repeated.",
-    ),
+    mass,
     click.option(
         "--sum-rule/--no-sum-rule", default=None, help="Impose the acoustic sum rule.  [default: as the input says]"
     ),

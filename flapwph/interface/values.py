@@ -87,6 +87,7 @@ class _Target(_Amount):
 TARGET = _Target("number", {"": 1}, "0.5 or 2%")
 WIDTH = _Width("width", {"": 1}, "0.5, or none")
 POSITIVE = _Amount("number", {"": 1}, "0.01 or 1e-3")
+LENGTH = _Amount("length", {"in": 1, "mm": 1 / 25.4, "cm": 1 / 2.54, "pt": 1 / 72.27}, "86mm or 3.4in")
 DURATION = _Duration("time", {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}, "90, 30m, 2h or 01:30:00")
 MEMORY = _Amount(
     "size",

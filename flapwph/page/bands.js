@@ -6,8 +6,11 @@ class Bands {
     Object.assign(this, { svg, data, onChoice, points: data.points, unit: data.units[0], point: 0, mode: 0 });
     const all = this.points.flatMap((point) => [point.frequencies[0], point.frequencies.at(-1)]);
     const [low, high] = [Math.min(0, ...all), Math.max(1, ...all)];
-    this.range = [low < -0.01 * high ? low - 0.04 * (high - low) : 0, high + 0.04 * (high - low)];
-    svg.addEventListener("click", (event) => this.click(event));
+    const range = [low < -0.01 * high ? low - 0.04 * (high - low) : 0, high + 0.04 * (high - low)];
+    // The distances and the frequencies that there are, and those that are shown.
+    this.whole = this.view = [[0, this.points.at(-1).x], range];
+    this.listenForBox();
+    listenForZoom(svg, (factor, event) => this.zoom(factor, event && this.under(event)));
     svg.addEventListener("keydown", (event) => this.key(event));
     addEventListener("resize", () => this.draw());
     this.draw();
@@ -19,27 +22,32 @@ class Bands {
     const height = Math.min(470, Math.max(320, 0.8 * width));
     const [left, top, bottom] = [52, 10, height - 28];
     const right = width - (this.data.dos ? Math.max(50, 0.15 * width) : 14);
-    const [length, [low, high]] = [points.at(-1).x, this.range];
-    this.x = (distance) => left + (length ? distance / length : 0.5) * (right - left);
+    const [[start, end], [low, high]] = this.view;
+    const box = { x: left, y: top, width: right - left, height: bottom - top };
+    this.box = box;
+    this.x = (distance) => left + (end > start ? (distance - start) / (end - start) : 0.5) * (right - left);
     this.y = (frequency) => bottom - ((frequency - low) / (high - low)) * (bottom - top);
     svg.replaceChildren();
     set(svg, { viewBox: `0 0 ${width} ${height}`, height });
-    if (low < 0) draw(svg, "rect", { class: "imaginary", x: left, y: this.y(0), width: right - left, height: bottom - this.y(0) });
+    draw(draw(svg, "clipPath", { id: "inside" }), "rect", { ...box, x: left - 4, width: box.width + 8 });
+    const zero = Math.max(this.y(0), top);
+    if (low < 0) draw(svg, "rect", { class: "imaginary", ...box, y: zero, height: bottom - zero });
     this.drawFrequencies(left, right, (top + bottom) / 2);
     this.drawCorners(top, bottom);
+    const curves = (this.curves = draw(svg, "g", this.isWhole ? {} : { "clip-path": "url(#inside)" }));
     points[0].frequencies.forEach((_, mode) => {
       const steps = points.map((point, i) => {
         const joined = i && points[i - 1].line === point.line;
         return `${joined ? "L" : "M"}${this.x(point.x).toFixed(1)} ${this.y(point.frequencies[mode]).toFixed(1)}`;
       });
-      draw(svg, "path", { class: "branch", d: steps.join("") });
+      draw(curves, "path", { class: "branch", d: steps.join("") });
       if (points[0].errors) this.drawErrors(mode);
     });
     const dots = this.data.dots.flatMap(([x, ...values]) => values.map((value) => `M${this.x(x)} ${this.y(value)}h0`));
-    draw(svg, "path", { class: "dots", d: dots.join("") });
-    draw(svg, "rect", { class: "box", x: left, y: top, width: right - left, height: bottom - top });
+    draw(curves, "path", { class: "dots", d: dots.join("") });
+    draw(svg, "rect", { class: "box", ...box });
     if (this.data.dos) this.drawStates(right + 10, width - 2, bottom);
-    this.marker = draw(svg, "circle", { class: "marker", r: 7 });
+    this.marker = draw(curves, "circle", { class: "marker", r: 7 });
     this.mark();
   }
 
@@ -50,12 +58,12 @@ class Bands {
       const edge = (sign) => along.map(({ x, frequencies, errors }) => `${this.x(x).toFixed(1)} ${this.y(frequencies[mode] + sign * errors[mode]).toFixed(1)}`);
       return `M${[...edge(1), ...edge(-1).reverse()].join("L")}Z`;
     });
-    draw(this.svg, "path", { class: "errors", d: outlines.join("") });
+    draw(this.curves, "path", { class: "errors", d: outlines.join("") });
   }
 
   drawFrequencies(left, right, middle) {
     const [symbol, factor] = this.unit;
-    const [low, high] = this.range.map((x) => x * factor);
+    const [low, high] = this.view[1].map((x) => x * factor);
     const power = 10 ** Math.floor(Math.log10((high - low) / 8));
     const step = power * [1, 2, 5, 10].find((n) => (high - low) / (n * power) <= 8);
     for (let n = Math.ceil(low / step); n * step <= high; n++) {
@@ -69,7 +77,7 @@ class Bands {
 
   drawCorners(top, bottom) {
     const corners = new Map();
-    for (const { x, name } of this.points) if (name) corners.set(x, new Set([...(corners.get(x) ?? []), name]));
+    for (const { x, name } of this.points) if (name && x >= this.view[0][0] && x <= this.view[0][1]) corners.set(x, new Set([...(corners.get(x) ?? []), name]));
     let free = -Infinity;
     for (const [distance, names] of corners) {
       const [x, name] = [this.x(distance), [...names].join("|")];
@@ -85,7 +93,7 @@ class Bands {
     const { frequencies, atoms } = this.data.dos;
     const { kinds } = this.data.scene;
     const symbols = [...new Set(kinds.map((kind) => kind.symbol))];
-    const clamped = frequencies.map((x) => this.y(Math.min(Math.max(x, this.range[0]), this.range[1])).toFixed(1));
+    const clamped = frequencies.map((x) => this.y(Math.min(Math.max(x, this.view[1][0]), this.view[1][1])).toFixed(1));
     while (symbols.length) {
       const parts = atoms.filter((_, atom) => symbols.includes(kinds[atom].symbol));
       const steps = clamped.map((y, i) => `L${(left + (right - left) * parts.reduce((sum, own) => sum + own[i], 0)).toFixed(1)} ${y}`);
@@ -97,9 +105,66 @@ class Bands {
     draw(this.svg, "text", { x: (left + right) / 2, y: bottom + 19, "text-anchor": "middle" }, "DOS");
   }
 
-  mark() {
+  get isWhole() {
+    return String(this.view) === String(this.whole);
+  }
+
+  /** The distance and the frequency under the pointer. */
+  under({ clientX, clientY }) {
+    const [{ left, top }, { x, y, width, height }] = [this.svg.getBoundingClientRect(), this.box];
+    const shares = [(clientX - left - x) / width, 1 - (clientY - top - y) / height];
+    return this.view.map(([low, high], axis) => low + Math.min(Math.max(shares[axis], 0), 1) * (high - low));
+  }
+
+  /** As much of a view as lies within the whole. Returns whether anything has changed. */
+  showView(view) {
+    const before = String(this.view);
+    this.view = view.map(([low, high], axis) => {
+      const [first, last] = this.whole[axis];
+      const size = Math.max(high - low, (last - first) / 1000);
+      const start = Math.min(Math.max(low, first), last - size);
+      return size < 0.999 * (last - first) ? [start, start + size] : [first, last];
+    });
+    this.draw();
+    return String(this.view) !== before;
+  }
+
+  /** About a place, which is by default the chosen mode's. A factor of 0 gives the whole again. */
+  zoom(factor, place = this.chosen) {
+    return this.showView(factor ? this.view.map((ends, axis) => ends.map((x) => place[axis] + (x - place[axis]) / factor)) : this.whole);
+  }
+
+  /** A box that is dragged open becomes the view. Anything smaller is a click. */
+  listenForBox() {
+    const { svg } = this;
+    let [start, band] = [null, null];
+    const corners = (event) => this.under(start).map((x, axis) => [x, this.under(event)[axis]].sort((a, b) => a - b));
+    const isBox = (event) => Math.hypot(event.clientX - start.clientX, event.clientY - start.clientY) > 10;
+    svg.addEventListener("pointerdown", (event) => {
+      if (!event.button) svg.setPointerCapture((start = event).pointerId);
+    });
+    svg.addEventListener("pointermove", (event) => {
+      if (!start || !isBox(event)) return;
+      const [[x0, x1], [y0, y1]] = corners(event);
+      band ??= draw(svg, "rect", { class: "chosen-box" });
+      set(band, { x: this.x(x0), y: this.y(y1), width: this.x(x1) - this.x(x0), height: this.y(y0) - this.y(y1) });
+    });
+    for (const type of ["pointerup", "pointercancel"]) {
+      svg.addEventListener(type, (event) => {
+        if (start && type === "pointerup") isBox(event) ? this.showView(corners(event)) : this.click(event);
+        band?.remove();
+        start = band = null;
+      });
+    }
+  }
+
+  get chosen() {
     const { x, frequencies } = this.points[this.point];
-    set(this.marker, { cx: this.x(x), cy: this.y(frequencies[this.mode]) });
+    return [x, frequencies[this.mode]];
+  }
+
+  mark() {
+    set(this.marker, { cx: this.x(this.chosen[0]), cy: this.y(this.chosen[1]) });
   }
 
   choose(point, mode) {
@@ -109,7 +174,7 @@ class Bands {
     this.onChoice(this.points[this.point], this.mode);
   }
 
-  /** The nearest mode. A corner draws the click to itself. */
+  /** The nearest mode. A corner draws the click to itself, and a second click takes the next of modes that coincide. */
   click(event) {
     const { left, top } = this.svg.getBoundingClientRect();
     let best = [Infinity, 0, 0];
@@ -119,7 +184,11 @@ class Bands {
         if (away < best[0]) best = [away, point, mode];
       });
     });
-    this.choose(best[1], best[2]);
+    const [, point, nearest] = best;
+    const heights = this.points[point].frequencies.map(this.y);
+    const alike = heights.flatMap((y, mode) => (Math.abs(y - heights[nearest]) < 1 ? [mode] : []));
+    const place = point === this.point ? alike.indexOf(this.mode) : -1;
+    this.choose(point, place < 0 ? nearest : alike[(place + 1) % alike.length]);
   }
 
   key(event) {
@@ -138,5 +207,7 @@ class Bands {
     if (!choice) return;
     event.preventDefault();
     this.choose(...choice);
+    const beyond = this.view.map(([low, high], axis) => this.chosen[axis] - Math.min(Math.max(this.chosen[axis], low), high));
+    if (beyond.some(Boolean)) this.showView(this.view.map((ends, axis) => ends.map((x) => x + beyond[axis])));
   }
 }

@@ -6,7 +6,7 @@ const plus = (a, b, factor = 1) => a.map((x, i) => x + factor * b[i]);
 /** The crystal as balls and sticks. The rows of `view` point right, up and at the reader. */
 class Crystal {
   constructor(svg, scene) {
-    Object.assign(this, { svg, scene, amplitude: 1, phase: 0, waves: null });
+    Object.assign(this, { svg, scene, amplitude: 1, phase: 0, waves: null, magnification: 1 });
     const reach = Math.max(...scene.places.map((place) => Math.hypot(...place))) + (scene.film ? 0.8 : 0.4) * scene.shortest;
     const height = reach * (scene.film ? 0.72 : 0.88);
     set(svg, { viewBox: `${-reach} ${-height} ${2 * reach} ${2 * height}`, "stroke-width": 0.012 * scene.shortest });
@@ -17,8 +17,9 @@ class Crystal {
     });
     const head = draw(defs, "marker", { id: "head", orient: "auto", overflow: "visible" });
     draw(head, "path", { d: "M-0.5 -1.7L3 0L-0.5 1.7Z", class: "head" });
-    this.frame = draw(svg, "path", { class: "frame" });
-    this.layer = draw(svg, "g");
+    this.model = draw(svg, "g");
+    this.frame = draw(this.model, "path", { class: "frame" });
+    this.layer = draw(this.model, "g");
     const width = (share) => ({ "stroke-width": share * scene.shortest });
     this.sticks = scene.bonds.map(() => draw(this.layer, "line", { class: "bond", ...width(0.05) }));
     this.arrows = scene.atoms.map(() => draw(this.layer, "line", { class: "arrow", ...width(0.04) }));
@@ -49,7 +50,16 @@ class Crystal {
     ]);
   }
 
+  /** A factor of 0 gives the whole crystal again. Returns whether anything has changed. */
+  zoom(factor) {
+    const before = this.magnification;
+    this.magnification = Math.min(Math.max(before * factor, 1), 8);
+    set(this.model, { transform: `scale(${this.magnification})` });
+    return this.magnification !== before;
+  }
+
   listen() {
+    listenForZoom(this.svg, (factor) => this.zoom(factor));
     this.svg.addEventListener("pointerdown", (event) => this.svg.setPointerCapture(event.pointerId));
     this.svg.addEventListener("pointermove", (event) => {
       if (this.svg.hasPointerCapture(event.pointerId)) this.turn(event.movementX / 120, event.movementY / 120);
@@ -106,7 +116,7 @@ class Crystal {
 
   /** In the cell R, an atom moves by the real part of its move times exp(i(2π q·R - ωt)). */
   play(point, mode) {
-    const bytes = Int8Array.from(atob(point.moves), (letter) => letter.charCodeAt(0));
+    const bytes = new Int8Array(fromBase64(point.moves).buffer);
     const start = 6 * this.scene.kinds.length * mode;
     const waves = this.scene.atoms.map((atom, site) => ({
       parts: [0, 1].map((part) => [0, 1, 2].map((axis) => bytes[start + 6 * atom + 2 * axis + part])),

@@ -11,22 +11,8 @@ from flapwph.numerics.units import HARTREE_EV
 from flapwph.page.sections import Contents
 from flapwph.phonons.computed import Phonons
 from flapwph.phonons.harmonic import HarmonicModel
-from flapwph.properties.section import PHONOPY
 
-_REFERENCES = {
-    "dfpt": "C.-R. Gerhorst et al., arXiv:2309.14799.",
-    "libxc": "S. Lehtola, C. Steigemann, M. J. T. Oliveira and M. A. L. Marques, SoftwareX 7, 1 (2018).",
-    "pbe": "J. P. Perdew, K. Burke and M. Ernzerhof, Phys. Rev. Lett. 77, 3865 (1996).",
-    "vwn": "S. H. Vosko, L. Wilk and M. Nusair, Can. J. Phys. 58, 1200 (1980).",
-    "pz": "J. P. Perdew and A. Zunger, Phys. Rev. B 23, 5048 (1981).",
-    "d3": "S. Grimme, J. Antony, S. Ehrlich and H. Krieg, J. Chem. Phys. 132, 154104 (2010).",
-    "u": "A. I. Liechtenstein, V. I. Anisimov and J. Zaanen, Phys. Rev. B 52, R5467 (1995).",
-    "phonopy": PHONOPY,
-    "polar": "X. Gonze and C. Lee, Phys. Rev. B 55, 10355 (1997).",
-    "quadrupoles": "M. Royo, K. R. Hahn and M. Stengel, Phys. Rev. Lett. 125, 217602 (2020).",
-    "sheet": "M. Royo and M. Stengel, Phys. Rev. X 11, 041027 (2021).",
-}
-_FUNCTIONALS = {"gga_x_pbe": "pbe", "lda_c_vwn": "vwn", "lda_c_pz": "pz"}
+_FUNCTIONALS = {"gga_x_pbe": "perdew1996", "lda_c_vwn": "vosko1980", "lda_c_pz": "perdew1981"}
 
 
 def _mesh(size: Mesh) -> str:
@@ -56,33 +42,30 @@ def _sampling(physics: Physics) -> str:
 
 
 class Methods:
-    """The `text`, and its `references` in the order of their numbers."""
+    """The `text`, and the keys of its `references` in the order of their numbers."""
 
     def __init__(self, model: HarmonicModel, contents: Contents) -> None:
         self.references: list[str] = []
         sentences = self._ground_state(model.physics) + self._phonons(model)
         for section, result in contents.results:
-            sentences += section.methods(result, self._number)
+            sentences += section.methods(result, self._cite)
         self.text = " ".join(sentences)
 
-    def _number(self, reference: str) -> str:
+    def _cite(self, reference: str) -> str:
         if reference not in self.references:
             self.references.append(reference)
         return f"[{self.references.index(reference) + 1}]"
-
-    def _cite(self, key: str) -> str:
-        return self._number(_REFERENCES[key])
 
     def _ground_state(self, physics: Physics) -> list[str]:
         names = [info.name for number in physics.functional.ids if (info := libxc.lookup(number))]
         radii = dict.fromkeys(f"{atom.radius:g} bohr for {SYMBOLS[atom.atomic_number]}" for atom in physics.atoms)
         sentences = [
             f"The calculations used flapwph {__version__}, an all-electron full-potential LAPW code whose phonons "
-            f"follow {self._cite('dfpt')}.",
+            f"follow {self._cite('gerhorst2024')}.",
             f"Exchange and correlation were {' and '.join(map(str.upper, names))}"
             + "".join(f" {self._cite(_FUNCTIONALS[name])}" for name in names if name in _FUNCTIONALS)
-            + f" of libxc {self._cite('libxc')}"
-            + (f", with the D3 dispersion correction {self._cite('d3')}." if physics.dispersion else "."),
+            + f" of libxc {self._cite('lehtola2018')}"
+            + (f", with the D3 dispersion correction {self._cite('grimme2010')}." if physics.dispersion else "."),
             f"The cutoffs were {physics.kmax:g}/bohr for the basis and {physics.gmax:g}/bohr for the density, and the "
             f"spheres had radii of {', '.join(radii)}.",
         ]
@@ -99,15 +82,17 @@ class Methods:
             + ("(around the mean field)" if shell.mean_field else "(fully localised limit)")
             for a, shell in physics.hubbard_shells
         ):
-            sentences.append(f"DFT+U {self._cite('u')} had {', and '.join(shells)}.")
+            sentences.append(f"DFT+U {self._cite('liechtenstein1995')} had {', and '.join(shells)}.")
         return sentences
 
     def _force_constants(self, phonons: Phonons) -> str:
         if phonons.from_displacements:
-            return f"Force constants were fitted in a {phonons.grid} with phonopy {self._cite('phonopy')}."
+            return f"Force constants were fitted in a {phonons.grid} with phonopy {self._cite('togo2023')}."
         method = "Force constants were computed by density-functional perturbation theory"
         if phonons.mesh and phonons.has_whole_mesh and len(phonons.done) > 1:
-            return f"{method} on a {_mesh(phonons.mesh)} q mesh, and interpolated with phonopy {self._cite('phonopy')}."
+            return (
+                f"{method} on a {_mesh(phonons.mesh)} q mesh, and interpolated with phonopy {self._cite('togo2023')}."
+            )
         return f"{method} at each q that is shown."
 
     def _phonons(self, model: HarmonicModel) -> list[str]:
@@ -120,9 +105,9 @@ class Methods:
         if phonons.has_whole_mesh and phonons.taken_slopes:
             sentences.append("The interpolation took its slopes at Γ from the response to long waves.")
             if model.interpolation.has_quadrupoles:
-                sentences.append(f"It included the dynamical quadrupoles {self._cite('quadrupoles')}.")
+                sentences.append(f"It included the dynamical quadrupoles {self._cite('royo2020')}.")
         if phonons.dielectric:
-            source = self._cite("sheet" if phonons.physics.cell.film else "polar")
+            source = self._cite("royo2021" if phonons.physics.cell.film else "gonze1997")
             sentences.append(
                 f"The long-range forces followed from the Born charges and the electrons' screening {source}."
             )

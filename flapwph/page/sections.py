@@ -1,11 +1,12 @@
 """The parts of the page that show the stored results. A result that no longer holds is left out, and named."""
 
-from base64 import b64encode
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+from flapwph.errors import InputError
 from flapwph.model.notice import Kind, Notice, warning
+from flapwph.page.pictures import figure
 from flapwph.properties.catalogue import sections
 from flapwph.properties.section import Section
 from flapwph.report.markup import Markup, tag
@@ -18,15 +19,11 @@ _END_OF_PNG = b"IEND\xaeB`\x82"
 
 @dataclass(frozen=True)
 class Contents:
-    """The `parts` by title, the `results` that they show with their sections, and notices of what is left out."""
+    """The `parts` by title, all `results` with their sections, and notices of what is left out."""
 
     parts: dict[str, list[Markup]] = field(default_factory=dict)
     results: list[tuple[Section[Any], Result]] = field(default_factory=list)
     omissions: list[Notice] = field(default_factory=list)
-
-
-def picture(content: bytes, media_type: str, description: str) -> Markup:
-    return tag("img", src=f"data:image/{media_type};base64,{b64encode(content).decode()}", alt=description)
 
 
 def _png(result: Result, name: str) -> bytes | None:
@@ -38,6 +35,14 @@ def _png(result: Result, name: str) -> bytes | None:
     return None
 
 
+def _figure(result: Result, name: str, description: str, png: bytes) -> Markup:
+    try:
+        return figure(name, description, result._chart(name), png)
+    except InputError:
+        remark = f"This picture keeps its unit until `flapwph {result.COMMAND}` has drawn it again."
+        return figure(name, description, None, png, remark)
+
+
 def _figures(section: Section[Any], result: Result, omissions: list[Notice]) -> list[Markup]:
     found = {f"{name}.png": _png(result, f"{name}.png") for name in section.figures}
     expected = [name for name in found if name in result.files or (result.folder / name).exists()]
@@ -47,8 +52,8 @@ def _figures(section: Section[Any], result: Result, omissions: list[Notice]) -> 
             f"`flapwph {result.COMMAND}` draws its figures again from what is stored."
         )
         omissions.append(warning(Kind.MISSING, text))
-    pairs = zip(found.values(), section.figures.values(), strict=True)
-    pictures = [picture(content, "png", description) for content, description in pairs if content]
+    pairs = zip(section.figures.items(), found.values(), strict=True)
+    pictures = [_figure(result, name, description, content) for (name, description), content in pairs if content]
     return [tag("div", *pictures, class_="figures")] if pictures else []
 
 
@@ -81,9 +86,14 @@ def _add(contents: Contents, section: Section[Any], stored: Reader) -> None:
             contents.parts[section.title] = [*_figures(section, result, contents.omissions), *shown]
 
 
+def _add_unseen(contents: Contents, section: Section[Any], stored: Reader) -> None:
+    """The page computes such a result for itself, but has to repeat the warnings of a stored one."""
+    with suppress(InputError):
+        contents.results.append((section, section.read(stored)))
+
+
 def read_contents(stored: Reader) -> Contents:
     contents = Contents()
     for section in sections():
-        if section.title:
-            _add(contents, section, stored)
+        (_add if section.title else _add_unseen)(contents, section, stored)
     return contents

@@ -41,7 +41,7 @@ def _cutoff_notices(phonons: Phonons, has_gap: bool, is_earlier: Callable[[np.nd
     small = [i for i in small if is_earlier(qpoints[i]) or not _is_comoving(Space(physics), qpoints[i])]
     if not small:
         return []
-    size = "as in ZnS, where one has 29 cm⁻¹ for 12"
+    size = "as in ZnS, where one has 29 cm⁻¹ for 12 cm⁻¹"
     if phonons.dielectric and not physics.cell.film:
         if (lifted := max(_false_field(phonons, vectors[i]) for i in small)) < _NOTABLE:
             return []

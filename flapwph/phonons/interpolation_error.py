@@ -18,7 +18,7 @@ _INNER = 0.49
 _DIRECTIONS = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 1, 0], [1, 0, 1], [0, 1, 1], [1, 1, 1], [1, -1, 0]])
 _LONG_WAVE = 0.25
 """Sound is sampled at this share of the mesh's step."""
-_OF_OUTER = 0.5
+OF_OUTER = 0.5
 """The error over what the outer constants contribute. See the calibration in validation/README.md."""
 _BETWEEN = 0.3
 """So many steps from a computed point, the error has its full size."""
@@ -83,7 +83,7 @@ class InterpolationErrors:
         """In cm⁻¹ for the model's modes. Each mode's own part of the outer constants counts as much as the mean."""
         pooled = self._share * self._errors.weights(qpoints, frequencies, vectors)
         outer = np.hypot(self._of_outer_constants(qpoints, vectors), pooled) / np.sqrt(2)
-        of_mesh = {Source.Q_MESH: _OF_OUTER * self._off_the_mesh(qpoints)[:, None] * outer}
+        of_mesh = {Source.Q_MESH: OF_OUTER * self._off_the_mesh(qpoints)[:, None] * outer}
         return self._errors.at(qpoints, frequencies, vectors, self._of_field(qpoints, direction, vectors) | of_mesh)
 
     def frequencies(self, qpoints: np.ndarray, direction: np.ndarray | None = None) -> Uncertain:

@@ -8,6 +8,8 @@ from flapwph.numerics.units import INVERSE_CM
 
 ROUND_OFF = 1e-4
 """Frequency in cm⁻¹ that the rounding of double precision can give a mode at rest. Anything smaller is zero."""
+DEGENERATE = 1e-3
+"""Interpolated modes that are closer, in cm⁻¹, belong together."""
 
 
 def standard_masses(physics: Physics) -> np.ndarray:

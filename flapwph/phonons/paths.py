@@ -16,7 +16,7 @@ from flapwph.model.cell import Cell
 from flapwph.model.physics import Physics
 from flapwph.model.primitive import plane_lattice
 from flapwph.model.qmesh import star_points
-from flapwph.model.symmetry import space_group
+from flapwph.model.symmetry import space_group, standard_setting
 from flapwph.phonons.modes import is_gamma
 
 _seekpath = deferred("seekpath")
@@ -113,7 +113,7 @@ def standard_path(
     return {name: np.round(q, 12) + 0.0 for name, q in found["point_coords"].items()}, found["path"]
 
 
-def _known_name(name: str, points: Mapping[str, np.ndarray]) -> str:
+def known_name(name: str, points: Mapping[str, np.ndarray]) -> str:
     """G and Γ stand for GAMMA, and neither case nor underscores matter."""
     aliases = dict.fromkeys(("G", "Γ"), "GAMMA")
     for known in points:
@@ -125,7 +125,7 @@ def _known_name(name: str, points: Mapping[str, np.ndarray]) -> str:
 def labelled_point(physics: Physics, label: str) -> np.ndarray:
     """The fractional q of a point of the standard path, such as X."""
     points = standard_path(physics)[0]
-    if (name := _known_name(label.strip(), points)) not in points:
+    if (name := known_name(label.strip(), points)) not in points:
         raise InputError(f"This crystal has no point {label!r}.", f"Use {', '.join(points)}, or give coordinates.")
     return points[name]
 
@@ -134,7 +134,7 @@ def parse_path(text: str, points: Mapping[str, np.ndarray]) -> list[tuple[str, s
     """The lines of a path such as "G X W | K G L": names joined by blanks or dashes, with | or a comma for a jump."""
     lines: list[tuple[str, str]] = []
     for piece in re.split(r"[|,]", text):
-        names = [_known_name(name, points) for name in re.findall(r"[^\s-]+", piece)]
+        names = [known_name(name, points) for name in re.findall(r"[^\s-]+", piece)]
         for name in names:
             if name not in points:
                 known = ", ".join(points)
@@ -231,3 +231,12 @@ def sample_lines(cell: Cell, lines: np.ndarray, count: int, through: np.ndarray)
         where = np.unique(np.concatenate([even, met]).round(12))
         segments.append(Segment(start + np.outer(where, end - start), offset + where * length))
     return segments
+
+
+def from_conventional(physics: Physics) -> np.ndarray:
+    """The matrix that takes (h k l) of the elements' conventional cell, as a row, to fractions of this cell's vectors.
+
+    A film's own cell counts as conventional.
+    """
+    found = standard_setting(physics.cell.as_crystal(), [atom.atomic_number for atom in physics.atoms])
+    return np.eye(3) if found is None or physics.cell.film else np.array(found.transformation_matrix)

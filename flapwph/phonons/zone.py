@@ -12,7 +12,7 @@ from flapwph.errors import InputError
 from flapwph.model.cell import Cell
 from flapwph.model.kpoints import KPoints
 from flapwph.model.meshes import Mesh, show
-from flapwph.model.symmetry import find_stars, with_time_reversal
+from flapwph.model.symmetry import Operation, find_stars, with_time_reversal
 from flapwph.model.uncertain import Errors, Uncertain
 from flapwph.numerics.tetrahedra import distinct_tetrahedra, states_below
 from flapwph.numerics.units import BOLTZMANN, GAS_CONSTANT, HARTREE_INVERSE_CM, HARTREE_KJ_MOL
@@ -60,17 +60,29 @@ class ZoneSample:
         return float(self.weights @ (self.frequencies < 0).mean(axis=1))
 
 
-def sample_zone(model: HarmonicModel, mesh: Mesh, with_errors: bool = False) -> ZoneSample:
-    physics, masses, supercell = model.physics, model.masses, model.interpolation.supercell
+def model_symmetry(model: HarmonicModel) -> list[Operation]:
+    """An interpolation has only the symmetry that the masses and the computed mesh share with the crystal."""
+    masses, supercell = model.masses, model.interpolation.supercell
+    return [
+        op
+        for op in model.physics.symmetry
+        if (masses[op.images] == masses).all() and keeps_supercell(supercell, op.on_k)
+    ]
+
+
+def checked_mesh(model: HarmonicModel, mesh: Mesh) -> Mesh:
+    """Raises InputError if it is too coarse or too dense for a sum. A film's has one layer."""
+    physics, masses = model.physics, model.masses
     default = default_mesh(physics.cell)
     if min((mesh := physics.cell.flat(mesh))[: physics.cell.dimensions]) < 2:
         raise InputError(f"A {show(mesh)} mesh has a single point along an axis.", "Give --mesh at least 2 for each.")
     if prod(mesh) > (most := max(min(_MAX_POINTS, _MAX_SHARES // (3 * len(masses) ** 2)), prod(default))):
         raise InputError(f"A {show(mesh)} mesh has more than {most} points.", "Use a coarser --mesh.")
-    # The interpolation has only the symmetry that the masses and the computed mesh share with the crystal.
-    operations = [
-        op for op in physics.symmetry if (masses[op.images] == masses).all() and keeps_supercell(supercell, op.on_k)
-    ]
+    return mesh
+
+
+def sample_zone(model: HarmonicModel, mesh: Mesh, with_errors: bool = False) -> ZoneSample:
+    physics, masses, mesh, operations = model.physics, model.masses, checked_mesh(model, mesh), model_symmetry(model)
     points = KPoints.regular(mesh, (0.5, 0.5, 0.5)).points * physics.cell.periodic
     stars = find_stars(points, with_time_reversal(operations))
     average = np.mean([np.eye(len(masses))[op.images] for op in operations], axis=0)

@@ -15,10 +15,12 @@ from flapwph.properties.electrons import report as electrons
 from flapwph.properties.eos import report as eos
 from flapwph.properties.fd import report as fd
 from flapwph.properties.ground_state import report as ground_state
+from flapwph.properties.gruneisen import report as gruneisen
 from flapwph.properties.hubbard import report as hubbard
 from flapwph.properties.piezo import report as piezo
 from flapwph.properties.qha import report as qha
 from flapwph.properties.relax import report as relax
+from flapwph.properties.scattering import report as scattering
 from flapwph.properties.section import Section
 from flapwph.properties.spectra import report as spectra
 from flapwph.properties.superconductivity import report as superconductivity
@@ -50,7 +52,7 @@ class _Entry(Generic[R]):
 
 
 class Catalogue:
-    """The attributes have the names of the commands, and stand in the order of the page."""
+    """The attributes have the names of the commands, or of their files, and stand in the order of the page."""
 
     _stored: Reader
 
@@ -58,9 +60,11 @@ class Catalogue:
     bands = _Entry(bands.SECTION)
     dos = _Entry(dos.SECTION)
     thermo = _Entry(thermo.SECTION)
+    scan = _Entry(distort.SCAN_SECTION)
     distort = _Entry(distort.SECTION)
     born = _Entry(born.SECTION)
     spectra = _Entry(spectra.SECTION)
+    scattering = _Entry(scattering.SECTION)
     coupling = _Entry(superconductivity.SECTION)
     susceptibility = _Entry(susceptibility.SECTION)
     conductivity = _Entry(conductivity.SECTION)
@@ -70,6 +74,7 @@ class Catalogue:
     elastic = _Entry(elastic.SECTION)
     piezo = _Entry(piezo.SECTION)
     qha = _Entry(qha.SECTION)
+    gruneisen = _Entry(gruneisen.SECTION)
     electrons = _Entry(electrons.SECTION)
     hubbard = _Entry(hubbard.SECTION)
     converge = _Entry(converge.SECTION)

@@ -10,13 +10,12 @@ from flapwph.workflows.dependencies import current_result
 from flapwph.workflows.reader import Reader
 
 Cite = Callable[[str], str]
-"""Takes a reference, and gives its number in brackets."""
-PHONOPY = "A. Togo, L. Chaput, T. Tadano and I. Tanaka, J. Phys.: Condens. Matter 35, 353001 (2023)."
+"""Takes a key of `report.references`, and gives its number in brackets."""
 
 
 @dataclass(frozen=True)
 class Section(Generic[R]):
-    """Without a `title` the result is not on the page. `show` may use all that is stored in JSON and HDF5, and no more.
+    """Without a `title` the page has only its warnings. `show` may use all that is in JSON and HDF5, and no more.
 
     `figures` describes each by its name, and `methods` gives sentences for a paper. A result that needs HDF5 files,
     or that can be put together from those alone, has a function to `rebuild` it.

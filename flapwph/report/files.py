@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from flapwph.charts.chart import Chart
+from flapwph.charts.rendering import FORMATS, render
 from flapwph.model.notice import Notice
 
 
@@ -16,10 +18,15 @@ class Report:
     shown: Sequence[Notice] = ()
 
 
-def named(name: str, figure: Mapping[str, bytes]) -> dict[str, str | bytes]:
-    """The files of a figure, which is given by its formats."""
-    return {f"{name}.{suffix}": content for suffix, content in figure.items()}
+def named(
+    name: str, chart: Chart | None, unit: str = "cm-1", formats: Sequence[str] = FORMATS
+) -> dict[str, str | bytes]:
+    """The files of a figure: its pictures, and the chart from which others can be drawn."""
+    if chart is None:
+        return {}
+    contents = render(chart, formats, unit) | {"chart": chart.packed()}
+    return {f"{name}.{suffix}": content for suffix, content in contents.items()}
 
 
 def saved(folder: Path, names: Iterable[str]) -> str:
-    return f"Saved in {folder}: {', '.join(names)}"
+    return f"Saved in {folder}: {', '.join(name for name in names if not name.endswith('.chart'))}"

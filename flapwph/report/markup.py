@@ -24,16 +24,22 @@ def tag(name: str, /, *content: str, **attributes: str) -> Markup:
     )
 
 
-def frequency(inverse_cm: float) -> Markup:
+def frequency(inverse_cm: float, decimals: int = 1) -> Markup:
     """A number that follows the page's unit."""
-    return tag("span", f"{inverse_cm:z.1f}", data_frequency=f"{inverse_cm:.4f}")
+    return tag("span", f"{inverse_cm:z.{decimals}f}", data_frequency=f"{inverse_cm:.6f}", data_decimals=str(decimals))
 
 
-def uncertain_frequency(found: Uncertain) -> Markup:
+def uncertain_frequency(found: Uncertain, decimals: int = 1) -> Markup:
     """The same with its error, and the digits that this supports."""
     if not found.is_stated:
-        return frequency(float(found.value))
-    return tag("span", shown(found, 2), data_frequency=f"{found.value:.4f}", data_error=f"{found.error:.4f}")
+        return frequency(float(found.value), decimals)
+    numbers = {"data_frequency": f"{found.value:.6f}", "data_error": f"{found.error:.6f}"}
+    return tag("span", shown(found, decimals + 1), **numbers, data_decimals=str(decimals))
+
+
+def in_unit(head: str) -> Markup:
+    """A column's head, with the page's unit."""
+    return joined([f"{head} (", UNIT, ")"])
 
 
 UNIT = tag("span", UNITS["cm-1"].symbol, data_unit="")

@@ -2,14 +2,11 @@
 
 from collections.abc import Mapping
 from math import floor, isfinite, log10
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from flapwph.model.uncertain import Source, Uncertain
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def is_stated(found: Uncertain | None) -> bool:
@@ -66,15 +63,3 @@ def error_notes(quantities: Mapping[str, Uncertain], command: str = "") -> list[
         notes.append(f"Errors NOT ESTIMATED: those of the {_listed([source.words for source in lacking])}.")
         notes[-1] += f" To add them: flapwph {command} INPUT --errors" if command else ""
     return notes
-
-
-def draw_band(axes: "Axes", x: np.ndarray, found: Uncertain | None, colour: str) -> None:
-    """About a curve that is drawn already."""
-    if found and is_stated(found):
-        axes.fill_between(x, found.value - found.error, found.value + found.error, color=colour, alpha=0.25, lw=0)
-
-
-def draw_bars(axes: "Axes", x: np.ndarray, found: Uncertain | None, colour: str) -> None:
-    """Through points that are drawn already."""
-    if found and is_stated(found):
-        axes.errorbar(x, found.value, found.error, fmt="none", ecolor=colour, elinewidth=0.6, capsize=1.5, capthick=0.6)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from flapwph.charts.units import FREQUENCY_UNITS
 from flapwph.model.uncertain import Uncertain
-from flapwph.numerics.units import MEV_PER_INVERSE_CM, THZ_PER_INVERSE_CM
 from flapwph.report.uncertainty import error_remark, shown
 
 
@@ -29,11 +29,4 @@ class Unit:
         return error_remark(inverse_cm.scaled(self.per_inverse_cm))
 
 
-UNITS = {
-    unit.name: unit
-    for unit in (
-        Unit("cm-1", "cm⁻¹", 1.0, 3),
-        Unit("THz", "THz", THZ_PER_INVERSE_CM, 5),
-        Unit("meV", "meV", MEV_PER_INVERSE_CM, 4),
-    )
-}
+UNITS = {name: Unit(name, *FREQUENCY_UNITS[name], decimals) for name, decimals in (("cm-1", 3), ("THz", 5), ("meV", 4))}

@@ -17,6 +17,7 @@ from flapwph.setup.structure import SYMMETRY_TOLERANCE
 FILM_MARK = "# flapwph: one film in empty space"
 """The line that stands for `init --film`."""
 _CELL = ("length_a", "length_b", "length_c", "angle_alpha", "angle_beta", "angle_gamma")
+_ELEMENTS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
 
 
 def _loop(tags: list[str], rows: list[str]) -> list[str]:
@@ -40,7 +41,17 @@ def _losses(settings: Settings) -> list[str]:
     return [what for what, is_lost in losses.items() if is_lost]
 
 
-def write_cif(settings: Settings) -> str:
+def _ellipsoids(labels: list[str], lattice: np.ndarray, displacements: np.ndarray) -> list[str]:
+    """A CIF has U in the crystal's axes, each scaled by the length of its reciprocal vector."""
+    axes = np.linalg.inv(lattice) / np.linalg.norm(np.linalg.inv(lattice), axis=0)
+    rows, columns = np.transpose(_ELEMENTS)
+    elements = (axes.T @ displacements @ axes)[:, rows, columns]
+    tags = ["_atom_site_aniso_label", *(f"_atom_site_aniso_U_{i + 1}{j + 1}" for i, j in _ELEMENTS)]
+    return _loop(tags, [f"{label} {_numbers(row, 8)}" for label, row in zip(labels, elements, strict=True)])
+
+
+def write_cif(settings: Settings, displacements: np.ndarray | None = None) -> str:
+    """`displacements` are the atoms' mean squares [atom, 3, 3], Cartesian and in Å²."""
     physics, cell = settings.physics, settings.physics.cell.as_crystal()
     # Lengths and angles stand for right-handed axes, which would make a mirror image of a left-handed cell.
     hand = np.sign(np.linalg.det(cell.lattice))
@@ -58,10 +69,13 @@ def write_cif(settings: Settings) -> str:
         rows = [f"{kind} {mass:.10g}" for kind, mass in dict(zip(types, masses, strict=True)).items()]
         lines += _loop(["_atom_type_symbol", "_atom_type_atomic_mass"], rows)
     sites = zip(labels, types, positions.round(12) % 1, strict=True)
-    lines += _loop(
-        [f"_atom_site_{name}" for name in ("label", "type_symbol", "fract_x", "fract_y", "fract_z", "occupancy")],
-        [f"{label} {kind} {_numbers(position, 12)} 1" for label, kind, position in sites],
-    )
+    names = ["label", "type_symbol", "fract_x", "fract_y", "fract_z", "occupancy"]
+    rows = [f"{label} {kind} {_numbers(position, 12)} 1" for label, kind, position in sites]
+    if displacements is not None:
+        names += ["U_iso_or_equiv", "adp_type"]
+        rows = [f"{row} {np.trace(own) / 3:.8f} Uani" for row, own in zip(rows, displacements, strict=True)]
+    lines += _loop([f"_atom_site_{name}" for name in names], rows)
+    lines += [] if displacements is None else _ellipsoids(labels, lattice, displacements)
     if states_moments(physics):
         moments = moment_vectors(physics) @ np.linalg.inv(lattice / np.linalg.norm(lattice, axis=1, keepdims=True))
         lines += _loop(

@@ -2,12 +2,14 @@
 
 import json
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
+from flapwph.charts import rendering
+from flapwph.charts.chart import Chart
 from flapwph.errors import InputError
 from flapwph.model.notice import Kind, Notice, Severity, texts, warning
 from flapwph.model.remedy import Addressee
@@ -18,6 +20,7 @@ from flapwph.store.typed_json import attribute_name, from_json, record
 
 _PASSING = (Kind.DAMAGED,)
 """These tell of a run, and not of its result."""
+Sketches = Mapping[str, Callable[[], Chart]]
 
 
 class MissingResultError(InputError):
@@ -53,6 +56,44 @@ class Result:
     provenance: Mapping[str, Any] = field(repr=False)
     form: int | None = field(default=None, repr=False)
     _addressee: Addressee = field(default=Addressee(), repr=False)
+    _charts: Mapping[str, bytes] = field(default_factory=dict, repr=False)
+
+    def _sketches(self) -> Sketches:
+        """The figures that are drawn from the result itself, and need no file."""
+        return {}
+
+    def _bars_of(self, key: str) -> Any:
+        """The errors of a quantity, if they are worth drawing."""
+        found = self.uncertainties.get(key)
+        return found.error if found and found.is_stated else None
+
+    @property
+    def figures(self) -> tuple[str, ...]:
+        """The names of those that `plot` draws."""
+        pictures = [name for name in self.FILES if name.endswith(".png")]
+        drawn = [name for name in pictures if name in self.files or (not self.files and (self.folder / name).exists())]
+        return tuple(dict.fromkeys([*self._sketches(), *(name.removesuffix(".png") for name in drawn)]))
+
+    def _chart(self, name: str) -> Chart:
+        if name in (sketches := self._sketches()):
+            return sketches[name]()
+        with suppress(OSError, ValueError):
+            content = self._charts.get(file := f"{name}.chart") or (self.folder / file).read_bytes()
+            if checksum(content) == self.files.get(file):
+                return Chart.unpacked(content)
+        remedy = f"`flapwph {self.COMMAND}` writes it from what is stored."
+        raise InputError(f"{name}.chart is missing, or is not that of this result.", remedy, self.folder)
+
+    def plot(self, axes: Any = None, name: str | None = None, unit: str = "cm-1") -> Any:
+        """Draws the first of its `figures`, or that of this name, with frequencies in cm-1, THz or meV.
+
+        `axes` are matplotlib's. A figure of several panels takes a list of them, and draws as many as it gets.
+        Without any, pyplot makes a new figure. Returns the axes.
+        """
+        if (name := name or next(iter(self.figures), "")) not in self.figures:
+            known = f"It has {', '.join(self.figures) or 'none'}."
+            raise InputError(f"This result of `{self.COMMAND}` has no figure{f' {name!r}' * bool(name)}.", known)
+        return rendering.plot(self._chart(name), axes, unit)
 
     @classmethod
     def earlier_dependencies(cls, data: Mapping[str, Any]) -> dict[str, Any]:
@@ -107,7 +148,7 @@ class Draft(Generic[R]):
 
 
 def figure_files(*names: str) -> tuple[str, ...]:
-    return tuple(f"{name}.{suffix}" for name in names for suffix in ("png", "pdf", "svg"))
+    return tuple(f"{name}.{suffix}" for name in names for suffix in ("png", "pdf", "svg", "chart"))
 
 
 def checksum(content: bytes) -> int:

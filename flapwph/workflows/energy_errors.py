@@ -107,8 +107,9 @@ def _of_state(state: GroundState | None) -> PassEnergies:
 
 
 def energy_errors(calculation: Calculation, cells: Sequence[Calculation], job: float, smeared: bool = False) -> Errors:
-    """[cell]: how far the energies are above the converged ones. The `cells` ascend in volume, and took this `job`.
+    """[cell]: how far the energies are above the converged ones. The `cells` took this `job`.
 
+    More than three must ascend in volume.
     The energies are the free ones if they are `smeared`, and else those that are extrapolated to no smearing.
     """
     physics, metal, plan = calculation.physics, not calculation.stored.is_insulator, _choose(cells, job)
@@ -130,6 +131,8 @@ def energy_errors(calculation: Calculation, cells: Sequence[Calculation], job: f
         sizes = np.array([cell.physics.cell.size for cell in cells]) ** (-2 / 3)
         if not np.isfinite(errors).all():
             return None
+        if len(errors) == len(cells):
+            return errors
         return np.asarray(np.polynomial.Polynomial.fit(sizes[plan.places], errors, len(errors) - 1)(sizes))
 
     mesh, base, basis = (found[one] if one else None for one in (plan.mesh, plan.base, plan.basis))

@@ -66,6 +66,9 @@ class Publisher:
             for name, content in made.files.items()
         }
         result = draft.typed(write_result(stored.folder, draft.kind, data, files), stored.folder, stored.addressee)
+        # It can still draw itself once another run has replaced its files.
+        charts = {name: one for name, one in files.items() if name.endswith(".chart") and isinstance(one, bytes)}
+        result = replace(result, _charts=charts)
         if made.summary:
             progress.show(made.summary)
         progress.warn(*made.shown, in_summary=True)

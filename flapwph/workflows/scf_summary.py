@@ -5,6 +5,7 @@ from dataclasses import asdict, fields
 
 import numpy as np
 
+from flapwph.charts.sketches import bars
 from flapwph.model.input_notices import physics_notices
 from flapwph.model.notice import Kind, alarm
 from flapwph.report.magnetism import order_notices
@@ -12,7 +13,7 @@ from flapwph.report.measures import stress_keys, stress_notices
 from flapwph.scf.results import BasisError, Canting, Examination, Gap, GroundState, Saddle, Stress
 from flapwph.store.hdf5 import DamagedFileError
 from flapwph.store.reading import GROUND_STATE, STRESS
-from flapwph.store.result import Draft, Result, missing_result
+from flapwph.store.result import Draft, Result, Sketches, missing_result
 from flapwph.store.typed_json import record
 from flapwph.workflows.reader import Reader, examination_notices
 
@@ -53,6 +54,12 @@ class GroundStateResult(Result):
     canting: Canting | None
     work_functions: np.ndarray | None
     work_function_level: str | None
+
+    def _sketches(self) -> Sketches:
+        names, forces = [str(a + 1) for a in range(len(self.forces))], dict(zip("xyz", self.forces.T, strict=True))
+        sketches = {"moments": lambda: bars(names, {"": self.moments}, "Moment of each atom (μB)")}
+        of_forces = {"forces": lambda: bars(names, forces, "Force on each atom (Ha/bohr)")}
+        return sketches | of_forces if self.moments.any() else of_forces
 
 
 def _stored_stress(stored: Reader) -> Stress | None:

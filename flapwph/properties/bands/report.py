@@ -1,24 +1,39 @@
 """What `bands` prints and writes."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from flapwph.model.elements import SYMBOLS
 from flapwph.model.notice import Notice, texts
 from flapwph.phonons.commensurate import holds
 from flapwph.phonons.dispersion import Dispersion
 from flapwph.phonons.harmonic import HarmonicModel
+from flapwph.properties.bands.plots import bands_figure
 from flapwph.properties.bands.result import BandsResult
 from flapwph.properties.section import Section
-from flapwph.report import phonon_notes, plots, text
+from flapwph.report import phonon_notes, text
 from flapwph.report.files import Report, named, saved
+from flapwph.report.markup import Markup, tag
 from flapwph.report.uncertainty import error_notes
 from flapwph.report.units import Unit
+from flapwph.workflows.reader import Reader
 from flapwph.workflows.zone_results import zone_result
 
-SECTION = Section(BandsResult, rebuild=partial(zone_result, BandsResult, "a dispersion"))
+
+@dataclass(frozen=True, eq=False)
+class Shown:
+    """What the report needs beside the result. `masses` are those that the path was chosen for."""
+
+    dispersion: Dispersion
+    masses: np.ndarray
+    alarms: Sequence[Notice]
+    notes: Sequence[str]
+    unit: Unit
+    colouring: str | None
 
 
 def _rows(dispersion: Dispersion, supercell: np.ndarray, unit: Unit) -> tuple[list[list[str]], list[list[str]]]:
@@ -41,10 +56,20 @@ def _rows(dispersion: Dispersion, supercell: np.ndarray, unit: Unit) -> tuple[li
     return rows, corners
 
 
-def bands_report(
-    model: HarmonicModel, dispersion: Dispersion, masses: np.ndarray, alarms: Sequence[Notice], unit: Unit, folder: Path
-) -> Report:
-    """`masses` are those that the path was chosen for."""
+def _velocity_table(result: BandsResult, unit: Unit) -> list[str]:
+    assert result.group_velocities is not None
+    speeds, (points, count) = result.uncertainties["speeds"], result.frequencies.shape
+    places = np.repeat(np.column_stack([result.distances, result.q]), count, axis=0)
+    of_modes = np.tile(np.arange(1, count + 1), points), result.frequencies.ravel() * unit.per_inverse_cm
+    errors = speeds.error.ravel() if speeds.is_stated else np.full(points * count, np.nan)
+    values = np.column_stack([places, *of_modes, result.group_velocities.reshape(-1, 3), speeds.value.ravel(), errors])
+    about = f"Cartesian group velocities in m/s, as limits along the path. Frequencies in {unit.name}."
+    heads = ["distance", "q1", "q2", "q3", "mode", "frequency", "vx", "vy", "vz", "speed", "error"]
+    return [*text.commented([about]), *text.numbers(heads, values, 5)]
+
+
+def bands_report(result: BandsResult, model: HarmonicModel, shown: Shown, folder: Path) -> Report:
+    dispersion, masses, alarms, unit = shown.dispersion, shown.masses, shown.alarms, shown.unit
     supercell = model.interpolation.supercell
     notes = phonon_notes.interpolation_notes(model, unit) + phonon_notes.supercell_notes(model.physics, masses)
     notes += phonon_notes.isotope_path_notes(model.physics, masses) + texts(alarms)
@@ -56,7 +81,28 @@ def bands_report(
     heading = [*notes, about, "The column 'computed' is 1 on the q mesh and 0 where the frequencies are interpolated."]
     table = text.commented(heading) + text.columns(["distance", "q1", "q2", "q3", "computed", *mode_heads], rows)
     files: dict[str, str | bytes] = {"bands.txt": text.table_file(model.phonons.notices, table)}
-    files |= named("bands", plots.dispersion_figure(dispersion, unit, curves="interpolated"))
+    files["velocities.txt"] = text.table_file(model.phonons.notices, _velocity_table(result, unit))
+    elements = [SYMBOLS[atom.atomic_number] for atom in model.physics.atoms]
+    names = text.atom_names(model.physics) if shown.colouring == "atom" else elements
+    files |= named("bands", bands_figure(result, dispersion, shown.colouring, names), unit.name)
     summary = text.columns(["point", "distance", "q1", "q2", "q3", *mode_heads], corners, mark=" ")
-    lines = [about, *summary, "", *notes, *phonon_notes.gamma_notes(model.listed, unit), saved(folder, files)]
-    return Report(files, "\n".join(lines), alarms)
+    lines = [about, *summary, "", *notes, *phonon_notes.gamma_notes(model.listed, unit), *shown.notes]
+    return Report(files, "\n".join([*lines, saved(folder, files)]), alarms)
+
+
+def _show(result: BandsResult, _: Reader) -> list[Markup]:
+    """The page draws a dispersion of its own, so a plain one is left out."""
+    if not (found := result.measured):
+        return []
+    return [
+        tag("p", f"The points are those of {found.file}, which gives them in {found.unit.replace('cm-1', '1/cm')}.")
+    ]
+
+
+SECTION = Section(
+    BandsResult,
+    "Beside the measurement",
+    _show,
+    {"bands": "The dispersion with the measured points"},
+    rebuild=partial(zone_result, BandsResult, "a dispersion"),
+)

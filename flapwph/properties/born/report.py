@@ -1,7 +1,6 @@
 """What `born` prints, and its part of the page."""
 
 from collections.abc import Mapping
-from functools import partial
 
 import numpy as np
 
@@ -11,19 +10,18 @@ from flapwph.model.cell import Cell
 from flapwph.model.defaults import BORN_NEUTRALITY
 from flapwph.model.physics import Physics
 from flapwph.model.strain import voigt_pairs
-from flapwph.model.uncertain import Uncertain, propagate
+from flapwph.model.uncertain import Uncertain
 from flapwph.phonons import modes
 from flapwph.phonons.dielectric_errors import (
-    GammaAlternatives,
     uncertain_dielectric,
     uncertain_infrared,
     uncertain_polarisability,
 )
-from flapwph.phonons.irreps import gamma_multiplets
-from flapwph.phonons.polar import field_term, may_have_quadrupoles
+from flapwph.phonons.polar import may_have_quadrupoles
+from flapwph.properties.born.optical_modes import OpticalTable, optical_table
 from flapwph.properties.born.result import BornResult, born_draft
 from flapwph.properties.section import Section
-from flapwph.report.markup import Markup, tag
+from flapwph.report.markup import Markup, in_unit, table, tag, uncertain_frequency
 from flapwph.report.phonon_notes import is_undecided
 from flapwph.report.text import atom_names, columns
 from flapwph.report.uncertainty import error_notes, shown
@@ -57,36 +55,39 @@ def _static_part(cell: Cell, response: Mapping[str, Uncertain]) -> list[str]:
     return [f"Static {which}: none, since an optical mode at Gamma {cause}."]
 
 
-def _lattice_part(
-    physics: Physics, dielectric: Dielectric, gamma: np.ndarray, masses: np.ndarray, others: GammaAlternatives
-) -> list[str]:
-    cell = physics.cell
-    response = uncertain_infrared(cell, dielectric, gamma, masses, others)
-    lines = ["", "The rest uses the charges made neutral.", *_static_part(cell, response)]
-    group, multiplets = gamma_multiplets(physics, gamma, masses)
-    labels = [
-        multiplet.label for multiplet in multiplets if not multiplet.acoustic for _ in range(multiplet.degeneracy)
-    ]
-    if not labels:
-        return [*lines, "", "A cell of one atom has no optical modes."]
-
-    def longitudinal(axis: np.ndarray, pair: tuple[np.ndarray, Dielectric]) -> np.ndarray:
-        matrix = pair[0] + field_term(cell, pair[1], np.zeros(3), axis)
-        return np.delete(modes.frequencies(matrix, masses), modes.acoustic_modes(matrix, masses))
-
-    axes = [] if cell.film else list(np.linalg.inv(cell.reciprocal))
-    limits = [shown(propagate(partial(longitudinal, axis), (gamma, dielectric), others), 3, "±") for axis in axes]
-    transverse, intensities = shown(response["frequencies"], 3, "±"), shown(response["intensities"], 5, "±")
-    rows = list(zip(labels, transverse, intensities, *limits, strict=True))
+def _modes_words(found: OpticalTable) -> list[str]:
+    if not found.rows:
+        return ["A cell of one atom has no optical modes."]
     return [
-        *lines,
-        "",
-        f"Optical modes at Gamma in cm-1 (point group {group}), and infrared intensities in (D/Angstrom)^2/amu.",
-        "The last three columns are the ascending frequencies with the macroscopic field (LO), as q goes to 0."
-        if limits
-        else "In a film the LO modes meet the TO modes as q goes to 0.",
-        *columns(["irrep", "TO", "intensity", "along x", "along y", "along z"][: 3 + len(limits)], rows, mark=" "),
+        f"Optical modes at Gamma (point group {found.group}), and each one's infrared intensity in (D/Angstrom)^2/amu.",
+        "In a film the LO modes meet the TO modes as q goes to 0."
+        if found.is_film
+        else "Each LO stands beside the TO that moves most like it, for q going to 0 along an axis.",
     ]
+
+
+def _lo_heads(found: OpticalTable) -> list[str]:
+    return [] if found.is_film else [f"LO along {axis}" for axis in "xyz"]
+
+
+def _modes_lines(found: OpticalTable) -> list[str]:
+    rows = [
+        [row.label, str(row.degeneracy), shown(row.transverse, 3, "±"), shown(row.intensity, 5, "±")]
+        + ["-" if one is None else shown(one, 3, "±") for one in row.longitudinal]
+        for row in found.rows
+    ]
+    heads = ["irrep", "modes", "TO (cm-1)", "intensity", *_lo_heads(found)]
+    return [*_modes_words(found), *(columns(heads, rows, mark=" ") if rows else [])]
+
+
+def _modes_markup(found: OpticalTable) -> list[Markup]:
+    rows = [
+        [row.label, str(row.degeneracy), uncertain_frequency(row.transverse), shown(row.intensity, 4)]
+        + ["–" if one is None else uncertain_frequency(one) for one in row.longitudinal]
+        for row in found.rows
+    ]
+    heads = ["Label", "Modes", in_unit("TO"), "Infrared", *map(in_unit, _lo_heads(found))]
+    return [tag("p", " ".join(_modes_words(found))), *([table(heads, rows)] if rows else [])]
 
 
 def _quadrupole_lines(physics: Physics, quadrupoles: Uncertain | None) -> list[str]:
@@ -107,14 +108,15 @@ def _quadrupole_lines(physics: Physics, quadrupoles: Uncertain | None) -> list[s
     return lines
 
 
-def born_report(
+def _parts(
     physics: Physics,
     dielectric: Dielectric,
     gamma: ForceConstants | None,
-    masses: np.ndarray | None = None,
-    stored: Reader | None = None,
-) -> str:
-    """Without the force constants at Γ there is no static tensor and no intensity. The errors are the `stored` ones."""
+    masses: np.ndarray | None,
+    stored: Reader | None,
+) -> tuple[list[str], OpticalTable | None, list[str]]:
+    """The tensors, the modes, and the notes on the errors."""
+    found = None
     tensors = uncertain_dielectric(dielectric, stored.dielectric_alternatives() if stored else {})
     excess = dielectric.born_charges.sum(axis=0)
     lines = [] if dielectric.converged else ["NOT CONVERGED: these values are provisional."]
@@ -136,9 +138,23 @@ def born_report(
         lines += ["", "The static tensor and the infrared intensities need the phonons at q = (0, 0, 0)."]
     else:
         masses = modes.standard_masses(physics) if masses is None else masses
-        lines += _lattice_part(physics, dielectric, gamma.matrix, masses, stored.gamma_alternatives() if stored else {})
-    named = {_NAMES[key]: each for key, each in tensors.items()}
-    return "\n".join([*lines, "", *error_notes(named, "born")])
+        others = stored.gamma_alternatives() if stored else {}
+        response = uncertain_infrared(physics.cell, dielectric, gamma.matrix, masses, others)
+        lines += ["", "The rest uses the charges made neutral.", *_static_part(physics.cell, response)]
+        found = optical_table(physics, dielectric, gamma.matrix, masses, others, response)
+    return lines, found, error_notes({_NAMES[key]: each for key, each in tensors.items()}, "born")
+
+
+def born_report(
+    physics: Physics,
+    dielectric: Dielectric,
+    gamma: ForceConstants | None,
+    masses: np.ndarray | None = None,
+    stored: Reader | None = None,
+) -> str:
+    """Without the force constants at Γ there is no static tensor and no intensity. The errors are the `stored` ones."""
+    lines, found, notes = _parts(physics, dielectric, gamma, masses, stored)
+    return "\n".join([*lines, *(["", *_modes_lines(found)] if found else []), "", *notes])
 
 
 def dielectric_summary(stored: Reader) -> str:
@@ -150,8 +166,12 @@ def dielectric_summary(stored: Reader) -> str:
 
 
 def _show(_: BornResult, stored: Reader) -> list[Markup]:
-    summary = dielectric_summary(stored)
-    return [tag("pre", summary, tabindex="0")] if summary else []
+    if (dielectric := stored.dielectric()) is None:
+        return []
+    (gamma,), text = stored.files.force_constants(np.zeros(3)), stored.addressee.text
+    lines, found, notes = _parts(stored.physics, dielectric, gamma, stored.settings.masses, stored)
+    tensors = tag("pre", text("\n".join(lines)), tabindex="0")
+    return [tensors, *(_modes_markup(found) if found else []), *(tag("p", text(words)) for words in notes)]
 
 
 SECTION = Section(BornResult, "Born charges", _show, rebuild=lambda stored: unsaved(stored, born_draft(stored)))

@@ -4,6 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from flapwph.charts.sketches import bars
 from flapwph.dfpt.denser_mesh import summed_on
 from flapwph.dfpt.results import Dielectric, polarisability
 from flapwph.model.notice import Kind, Notice, alarm
@@ -12,7 +13,7 @@ from flapwph.model.uncertain import Uncertain
 from flapwph.phonons.dielectric_errors import uncertain_dielectric, uncertain_infrared, uncertain_polarisability
 from flapwph.phonons.polar import may_have_quadrupoles
 from flapwph.store.reading import DIELECTRIC
-from flapwph.store.result import Draft, Result, missing_result
+from flapwph.store.result import Draft, Result, Sketches, missing_result
 from flapwph.store.typed_json import record
 from flapwph.workflows.reader import Reader
 
@@ -34,6 +35,12 @@ class BornResult(Result):
     born_charges: np.ndarray
     quadrupoles: np.ndarray | None = None
     k_points: int
+
+    def _sketches(self) -> Sketches:
+        names, errors = [str(a + 1) for a in range(len(self.born_charges))], self._bars_of("born_charges")
+        charges = dict(zip(("xx", "yy", "zz"), np.einsum("aii->ia", self.born_charges), strict=True))
+        errors = None if errors is None else np.einsum("aii->ia", errors)
+        return {"born": lambda: bars(names, charges, "Born charge of each atom (e)", errors)}
 
 
 def known_quadrupoles(physics: Physics, found: Dielectric) -> np.ndarray | None:

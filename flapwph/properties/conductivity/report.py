@@ -16,11 +16,9 @@ from flapwph.properties.conductivity.scattering import lifetimes
 from flapwph.properties.section import Cite, Section
 from flapwph.report import text
 from flapwph.report.files import Report, named, saved
-from flapwph.report.markup import preformatted
+from flapwph.report.markup import Markup, frequency, in_unit, preformatted, table, tag, uncertain_frequency
 from flapwph.report.uncertainty import error_notes, error_remark, shown
 
-_PHONO3PY = "A. Togo, L. Chaput and I. Tanaka, Phys. Rev. B 91, 094306 (2015)."
-_THEOREM = "X. Gonze and J.-P. Vigneron, Phys. Rev. B 39, 13120 (1989)."
 _COMPONENTS = {"xx": (0, 0), "yy": (1, 1), "zz": (2, 2), "yz": (1, 2), "xz": (0, 2), "xy": (0, 1)}
 _WIDTHS = "A full width at half the maximum is twice the half width, and the lifetime is 1 / (2πc · full width)."
 _FAULTY_SUM, _UNCERTAIN = 0.02, 0.25
@@ -115,10 +113,26 @@ def _table(result: ConductivityResult, for_people: bool) -> list[str]:
     return [*text.commented([*notes, about]), *text.columns(["T", *heads], rows)]
 
 
-def _gamma_table(result: ConductivityResult) -> list[str]:
+def _optical(result: ConductivityResult) -> tuple[np.ndarray, Uncertain, list[int]]:
+    """The frequencies and full widths at Γ, and the first place of each optical multiplet."""
     t, frequencies = list(result.temperatures).index(result.modes.temperature), result.gamma.frequencies
-    widths = result.uncertainties["gamma.full_widths"][t]
     firsts = [i for i in range(3, len(frequencies)) if frequencies[i] - frequencies[i - 1] > _DEGENERATE]
+    return frequencies, result.uncertainties["gamma.full_widths"][t], firsts
+
+
+def _gamma_markup(result: ConductivityResult) -> list[Markup]:
+    frequencies, widths, firsts = _optical(result)
+    rows = [
+        [frequency(frequencies[i]), uncertain_frequency(widths[i], 3), f"{lifetimes(widths.value[i]):.3g}"]
+        for i in firsts
+    ]
+    heads = [in_unit("Frequency"), in_unit("Full width"), "Lifetime (ps)"]
+    about = tag("p", f"The optical modes at Γ and {result.modes.temperature:g} K. {_WIDTHS}")
+    return [about, table(heads, rows)] if rows else []
+
+
+def _gamma_table(result: ConductivityResult) -> list[str]:
+    frequencies, widths, firsts = _optical(result)
     rows = [[f"{frequencies[i]:.1f}", shown(widths[i], 3, "±"), f"{lifetimes(widths.value[i]):.3g}"] for i in firsts]
     about = f"The optical modes at Γ and {result.modes.temperature:g} K, in cm⁻¹ and ps."
     return ["", about, *text.columns(["frequency", "full width", "lifetime"], rows, " "), _WIDTHS] if rows else []
@@ -151,19 +165,19 @@ def conductivity_report(result: ConductivityResult, model: HarmonicModel, stars:
 
 
 def _methods(result: ConductivityResult, cite: Cite) -> list[str]:
-    route = f"the 2n+1 theorem {cite(_THEOREM)}" if result.route == "2n+1" else "finite differences of DFPT"
+    route = f"the 2n+1 theorem {cite('gonze1989')}" if result.route == "2n+1" else "finite differences of DFPT"
     return [
         f"Third-order force constants were computed by {route} on a {show(result.third_mesh)} q mesh.",  # type: ignore[arg-type]
         f"The lattice thermal conductivity is the {plots.SOLVERS[result.solver]} of Boltzmann's equation on a "
         f"{show(result.mesh)} mesh, {'with' if result.isotopes else 'without'} isotope scattering, by phono3py "  # type: ignore[arg-type]
-        f"{cite(_PHONO3PY)}.",
+        f"{cite('togo2015')}.",
     ]
 
 
 SECTION = Section(
     ConductivityResult,
     "Thermal conductivity",
-    lambda result, _: [preformatted([*_table(result, for_people=True), *_gamma_table(result)])],
+    lambda result, _: [preformatted(_table(result, for_people=True)), *_gamma_markup(result)],
     {
         "conductivity": "The lattice's thermal conductivity",
         "accumulation": "Its accumulation over the mean free path",

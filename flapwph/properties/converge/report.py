@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from flapwph.charts.chart import Chart
+from flapwph.charts.style import COLOURS
 from flapwph.input.writer import write_input
 from flapwph.model.meshes import show
 from flapwph.model.physics import Physics
@@ -19,7 +21,6 @@ from flapwph.properties.section import Section
 from flapwph.report import text
 from flapwph.report.files import Report, named, saved
 from flapwph.report.markup import UNIT, Markup, facts, frequency, joined, preformatted, tag
-from flapwph.report.plots import COLOURS, new_figure, render
 from flapwph.report.uncertainty import error_notes, plus_minus
 from flapwph.workflows.reader import Reader
 
@@ -76,30 +77,26 @@ def _tick(name: str, scan: Scan, place: int) -> str:
     return _mesh(physics) if name == "kmesh" else f"{physics.smearing_width:g}"
 
 
-def _figure(search: Search) -> dict[str, bytes]:
+def _figure(search: Search) -> Chart:
     """Each mode's distance from the chosen trial, on a scale that is linear within the target."""
     scans = {name: scan for name, scan in search.scans.items() if scan.chosen}
-    with new_figure(width=2.2 * len(scans) + 0.6, height=2.6) as figure:
-        panels = figure.subplots(1, len(scans), sharey=True, squeeze=False)[0]
-        for axes, (name, scan) in zip(panels, scans.items(), strict=True):
-            assert scan.chosen
-            changes = np.array([trial.vibrations - scan.chosen.vibrations for trial in scan.trials])
-            axes.axhspan(-search.target, search.target, color="0.9", linewidth=0)
-            axes.plot(changes, "o-", color=COLOURS[0], markersize=2.5, linewidth=0.7)
-            axes.axvline(scan.trials.index(scan.chosen), color=COLOURS[1], linestyle="--", linewidth=0.8)
-            ticks = [_tick(name, scan, place) for place in range(len(scan.trials))]
-            axes.set_xticks(range(len(ticks)), ticks, rotation=0 if name == "basis" else 45, fontsize=7)
-            axes.set_yscale("symlog", linthresh=search.target)
-            axes.set_xlabel(_AXES[name])
-        low, high = panels[0].get_ylim()
-        marks = search.target * np.array([-100, -30, -10, -3, -1, 0, 1, 3, 10, 30, 100])
-        marks = marks[(marks >= low) & (marks <= high)]
-        panels[0].set_yticks(marks, [f"{mark:g}" for mark in marks])
-        panels[0].set_yticks([], minor=True)
-        panels[0].set_ylabel("Change of frequency (cm⁻¹)")
-        verdict = "dashed: chosen" if search.converged else "NOT CONVERGED"
-        figure.suptitle(f"Grey: within {search.target:g} cm⁻¹; {verdict}", fontsize=8)
-        return render(figure)
+    chart = Chart(width=2.2 * len(scans) + 0.6, height=2.6, columns=len(scans), layout={"sharey": True})
+    panels = chart.panels
+    for axes, (name, scan) in zip(panels, scans.items(), strict=True):
+        assert scan.chosen
+        changes = np.array([trial.vibrations - scan.chosen.vibrations for trial in scan.trials])
+        axes.axhspan(-search.target, search.target, color="0.9", linewidth=0)
+        axes.powers["y"] = 1
+        axes.plot(np.arange(len(changes)), changes, "o-", color=COLOURS[0], markersize=2.5, linewidth=0.7)
+        axes.axvline(scan.trials.index(scan.chosen), color=COLOURS[1], linestyle="--", linewidth=0.8)
+        ticks = [_tick(name, scan, place) for place in range(len(scan.trials))]
+        axes.set_xticks(range(len(ticks)), ticks, rotation=0 if name == "basis" else 45, fontsize=7)
+        axes.set_xlabel(_AXES[name])
+    panels[-1].symmetric_log(search.target)
+    panels[0].frequency_on("y", "Change of frequency")
+    verdict = "dashed: chosen" if search.converged else "NOT CONVERGED"
+    chart.title = f"Grey: within {search.target:g} cm⁻¹; {verdict}"
+    return chart
 
 
 def converge_report(search: Search, folder: Path, source: Path | None = None) -> Report:
@@ -138,24 +135,23 @@ def _targeted_lines(result: ConvergeResult) -> list[str]:
     return lines + error_notes(result.uncertainties)
 
 
-def _targeted_figure(result: ConvergeResult) -> dict[str, bytes]:
-    with new_figure(width=2.4 + 0.6 * len(result.steps), height=3) as figure:
-        axes = figure.add_subplot()
-        for colour, key in zip(cycle(COLOURS), result.quantities, strict=False):
-            shares = [100 * step.shares.get(key, np.nan) for step in result.steps]
-            axes.semilogy(shares, "o-", color=colour, markersize=3, label=key)
-        axes.axhline(result.target / MARGIN, color="0.4", linestyle="--", linewidth=0.8, label=f"target / {MARGIN:g}")
-        ticks = [
-            "\nq ".join([f"Kmax {one.kmax:g}\nk {_meshes(one)[0]}", f"{_meshes(one)[1]}\n{one.smearing_width:g} Ha"])
-            for one in result.steps
-        ]
-        axes.set_xticks(range(len(ticks)), ticks, fontsize=6)
-        axes.set(ylabel="Estimated error (%)", xlim=(-0.5, len(ticks) - 0.5))
-        axes.yaxis.set_major_formatter("{x:g}")
-        axes.yaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "25" else "")
-        axes.set_title("" if result.converged else "NOT CONVERGED", fontsize=8)
-        axes.legend()
-        return render(figure)
+def _targeted_figure(result: ConvergeResult) -> Chart:
+    chart = Chart(width=2.4 + 0.6 * len(result.steps), height=3)
+    (axes,) = chart.panels
+    for colour, key in zip(cycle(COLOURS), result.quantities, strict=False):
+        shares = [100 * step.shares.get(key, np.nan) for step in result.steps]
+        axes.plot(np.arange(len(shares)), shares, "o-", color=colour, markersize=3, label=key)
+    axes.axhline(result.target / MARGIN, color="0.4", linestyle="--", linewidth=0.8, label=f"target / {MARGIN:g}")
+    ticks = [
+        "\nq ".join([f"Kmax {one.kmax:g}\nk {_meshes(one)[0]}", f"{_meshes(one)[1]}\n{one.smearing_width:g} Ha"])
+        for one in result.steps
+    ]
+    axes.set_xticks(range(len(ticks)), ticks, fontsize=6)
+    axes.set(yscale="log", ylabel="Estimated error (%)", xlim=(-0.5, len(ticks) - 0.5))
+    axes.plain_numbers("y")
+    axes.set_title("" if result.converged else "NOT CONVERGED", fontsize=8)
+    axes.legend()
+    return chart
 
 
 def targeted_report(result: ConvergeResult, settings: Settings, source: Path, folder: Path) -> Report:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from flapwph.charts.rendering import FORMATS
 from flapwph.dfpt.dielectric import Scope
 from flapwph.model.notice import Kind, warning
 from flapwph.properties.born.compute import publish_born
@@ -10,7 +11,6 @@ from flapwph.properties.dispersion.report import dispersion_report
 from flapwph.properties.dispersion.result import PhononResult, phonon_draft
 from flapwph.properties.dispersion.selection import choose_points
 from flapwph.properties.ground_state.compute import note_economy
-from flapwph.report.plots import FORMATS
 from flapwph.report.units import UNITS
 from flapwph.workflows.calculation import Calculation
 from flapwph.workflows.dependencies import unsaved

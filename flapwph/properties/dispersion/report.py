@@ -5,14 +5,22 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from flapwph.charts.chart import Chart
+from flapwph.charts.rendering import FORMATS
 from flapwph.errors import FlapwphError
 from flapwph.model.notice import Notice, texts
 from flapwph.phonons import paths
 from flapwph.phonons.computed import Phonons
-from flapwph.phonons.dispersion import interpolated_dispersion, listed_dispersion, with_errors
+from flapwph.phonons.dispersion import listed_dispersion
 from flapwph.phonons.harmonic import HarmonicModel
 from flapwph.phonons.modes import is_gamma, lowest_vibration
-from flapwph.properties.dispersion.result import PhononResult, alarms, phonon_draft, uncertain_frequencies
+from flapwph.properties.dispersion.result import (
+    PhononResult,
+    alarms,
+    interpolated_figure,
+    phonon_draft,
+    uncertain_frequencies,
+)
 from flapwph.properties.section import Section
 from flapwph.report import phonon_notes, plots, text
 from flapwph.report.files import Report, named, saved
@@ -30,11 +38,11 @@ def dispersion_report(model: HarmonicModel, folder: Path, unit: Unit, formats: S
     phonons = model.listed
     (table, rounded), shown = _tables(phonons, unit), alarms(phonons, unit)
     notes = texts(shown) + _notes(phonons, unit)
-    formats = [name for name in plots.FORMATS if name in formats or (folder / f"dispersion.{name}").exists()]
-    figure, remarks, between = _figure(model, unit, formats)
+    formats = [name for name in FORMATS if name in formats or (folder / f"dispersion.{name}").exists()]
+    figure, remarks, between = _figure(model, unit)
     warnings = [f"WARNING: {notice.text}" for notice in phonons.notices]
     files: dict[str, str | bytes] = {"dispersion.txt": "\n".join([*table, *text.commented(notes + warnings), ""])}
-    files |= named("dispersion", figure)
+    files |= named("dispersion", figure, unit.name, formats)
     lines = [*rounded, "", *notes, *remarks, *texts(between), saved(folder, ["phonons.json", *files])]
     return Report(files, "\n".join(lines), shown + between)
 
@@ -76,22 +84,18 @@ def _notes(phonons: Phonons, unit: Unit) -> list[str]:
     return notes + phonon_notes.gamma_notes(phonons, unit)
 
 
-def _figure(
-    model: HarmonicModel, unit: Unit, formats: Sequence[str]
-) -> tuple[dict[str, bytes], list[str], list[Notice]]:
-    """The figure's files, if there is something to draw, what to say about them, and what against them."""
+def _figure(model: HarmonicModel, unit: Unit) -> tuple[Chart | None, list[str], list[Notice]]:
+    """The figure, if there is something to draw, what to say about it, and what against it."""
     phonons, physics = model.listed, model.physics
     if phonons.supercell is None and len(phonons.done) > 1:
-        return plots.dispersion_figure(listed_dispersion(phonons), unit, formats), [], []
+        return plots.dispersion_figure(listed_dispersion(phonons)), [], []
     if phonons.supercell is None or len(phonons.qpoints) == 1:
-        return {}, [], []
+        return None, [], []
     if not phonons.has_whole_mesh:
-        return {}, ["The dispersion is drawn once the q mesh is complete."], []
+        return None, ["The dispersion is drawn once the q mesh is complete."], []
     if phonons.reach.is_void:
-        return {}, texts(phonons.reach.notices("a figure of the dispersion")), []
-    dispersion = interpolated_dispersion(model, *paths.standard_path(physics, phonons.masses))
-    if phonons.evidence.changes:
-        dispersion = with_errors(dispersion, model)
+        return None, texts(phonons.reach.notices("a figure of the dispersion")), []
+    figure, dispersion = interpolated_figure(model)
     remarks = [f"The figure is interpolated from the {phonons.grid}.", *phonon_notes.rotational_notes(model)]
     remarks += sound_notes(model)
     # That is no doubt about the computed points, and so the result does not keep it.
@@ -100,7 +104,7 @@ def _figure(
     remarks += phonon_notes.isotope_path_notes(physics, phonons.masses)
     between = phonon_notes.interpolated_imaginary_notices(model.phonons, *dispersion.off_mesh(phonons.supercell), unit)
     between += phonon_notes.compression_notices(phonons) + metal_sound_notices(model)
-    return plots.dispersion_figure(dispersion, unit, formats, "interpolated"), remarks, between
+    return figure, remarks, between
 
 
 def _rebuild(stored: Reader) -> PhononResult:

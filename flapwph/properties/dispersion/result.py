@@ -2,20 +2,25 @@
 
 from collections.abc import Mapping
 from dataclasses import field
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 
+from flapwph.charts.chart import Chart
 from flapwph.model.notice import Notice
 from flapwph.model.physics import Physics
 from flapwph.model.uncertain import Uncertain
+from flapwph.phonons import paths
 from flapwph.phonons.computed import Phonons
+from flapwph.phonons.dispersion import Dispersion, interpolated_dispersion, listed_dispersion, with_errors
 from flapwph.phonons.harmonic import HarmonicModel
 from flapwph.phonons.modes import dynamical_matrix
 from flapwph.properties.dispersion.queries import PhononQueries
 from flapwph.report import phonon_notes
+from flapwph.report.plots import dispersion_figure
 from flapwph.report.units import UNITS, Unit
-from flapwph.store.result import Draft, Result, figure_files
+from flapwph.store.result import Draft, Result, Sketches, figure_files
 from flapwph.store.typed_json import record
 from flapwph.workflows.reader import Reader
 
@@ -32,6 +37,19 @@ class QPoint:
 def qpoint_records(qpoints: np.ndarray, frequencies: Mapping[int, np.ndarray]) -> list[dict[str, Any]]:
     """The JSON of each `QPoint`, from frequencies by their place in the list, from 0."""
     return [{"index": i + 1, "q": qpoints[i], "frequencies": frequencies[i]} for i in sorted(frequencies)]
+
+
+def interpolated_figure(model: HarmonicModel) -> tuple[Chart, Dispersion]:
+    dispersion = interpolated_dispersion(model, *paths.standard_path(model.physics, model.masses))
+    if model.listed.evidence.changes:
+        dispersion = with_errors(dispersion, model)
+    return dispersion_figure(dispersion, "interpolated"), dispersion
+
+
+def _figure(model: HarmonicModel) -> Chart:
+    if model.interpolates and len(model.listed.done) > 1 and not model.listed.reach.is_void:
+        return interpolated_figure(model)[0]
+    return dispersion_figure(listed_dispersion(model.listed))
 
 
 @record
@@ -54,6 +72,9 @@ class PhononResult(Result, PhononQueries):
 
     def _model_at(self, qpoints: np.ndarray | None) -> HarmonicModel:
         return self._model
+
+    def _sketches(self) -> Sketches:
+        return {"dispersion": partial(_figure, self._model)} if self.qpoints else {}
 
 
 def alarms(phonons: Phonons, unit: Unit) -> list[Notice]:

@@ -11,14 +11,16 @@ from flapwph.errors import InputError
 from flapwph.input.validate import check_variant
 from flapwph.model.lattice_symmetry import marked_lattice
 from flapwph.model.physics import Physics
+from flapwph.numerics.units import HARTREE_EV
 from flapwph.phonons.paths import COORDINATE, labelled_point
 from flapwph.properties.distort.frozen_mode import FrozenMode, freeze
-from flapwph.properties.distort.report import distort_report
-from flapwph.properties.distort.result import DistortResult
+from flapwph.properties.distort.report import distort_report, scan_notices, scan_report
+from flapwph.properties.distort.result import DistortResult, ScanResult
+from flapwph.properties.distort.scan import Scan, fits, scan_mode
 from flapwph.setup.structure import space_group_name
 from flapwph.store.result import Draft
 from flapwph.workflows.calculation import Calculation
-from flapwph.workflows.publishing import publish, spare_input
+from flapwph.workflows.publishing import publishing, spare_input
 from flapwph.workflows.reader import Reader
 from flapwph.workflows.stored_phonons import rests_on
 
@@ -27,6 +29,7 @@ MOST_ATOMS = 200
 _MANY_CELLS = 50
 """From here on, the search for the most symmetric combination of modes is slow."""
 _AMPLITUDES = (0.1, 0.05, 0.02, 0.01)
+_LEAST_REACH = 0.04
 
 
 def _coordinate(text: str) -> Fraction:
@@ -62,17 +65,34 @@ def _fitting_amplitude(frozen: FrozenMode, given: float | None) -> float:
     """By default the largest for which the spheres leave room."""
     *larger, last = _AMPLITUDES if given is None else (given,)
     for amplitude in larger:
-        try:
-            check_variant(frozen.distorted(amplitude), "", "")
-        except InputError:
-            continue
-        return amplitude
+        if fits(frozen, amplitude):
+            return amplitude
     remedy = "Lower --amplitude, or change the input."
     check_variant(frozen.distorted(last), f"With an amplitude of {last:g} bohr", remedy)
     return last
 
 
-def compute(calculation: Calculation, q: str | Sequence[str], mode: int, amplitude: float | None) -> DistortResult:
+def _scanned(calculation: Calculation, frozen: FrozenMode, reach: float | None) -> Scan:
+    if reach is not None and abs(reach) < _LEAST_REACH:
+        raise InputError(f"A scan up to {reach:g} bohr is too short.", f"Give --amplitude {_LEAST_REACH:g} or more.")
+    if np.ptp(frozen.moves, axis=0).max() < 1e-3:
+        raise InputError("This mode shifts the whole crystal, which costs no energy.", "Scan an optical mode.")
+    return scan_mode(calculation, frozen, reach and abs(reach))
+
+
+def _scan_draft(scan: Scan, given: FrozenMode, distorted: Draft[DistortResult]) -> Draft[ScanResult]:
+    well, found = scan.well, {key: float(each.value) for key, each in scan.quantities.items()}
+    values = {key: distorted.values[key] for key in ("q", "modes", "space_group")} | found
+    values |= {"atoms": len(given.masses), "dfpt_frequency": given.frequency, "dfpt_curvature": 2 * given.energy(1)}
+    values |= {"depth_mev": 1000 * HARTREE_EV * well.depth, "minimum_in_range": well.holds_minimum}
+    values |= {"amplitudes": well.amplitudes, "energies": well.energies, "slopes": well.slopes}
+    notices = [*distorted.notices, *scan_notices(scan, given)]
+    return Draft(ScanResult, values, notices, distorted.options, scan.quantities, distorted.depends_on)
+
+
+def compute(
+    calculation: Calculation, q: str | Sequence[str], mode: int, amplitude: float | None, scan: bool = False
+) -> DistortResult | ScanResult:
     settings, folder = calculation.settings, calculation.folder
     fractions, count = _point(settings.physics, q), 3 * len(settings.physics.atoms)
     if mode > count:
@@ -83,8 +103,9 @@ def compute(calculation: Calculation, q: str | Sequence[str], mode: int, amplitu
     if stored.ground_state():
         calculation.examination()
     model = stored.model_at(point[None])
-    frozen = freeze(model, fractions, mode - 1)
-    fitting = _fitting_amplitude(frozen, amplitude)
+    given = freeze(model, fractions, mode - 1)
+    found = _scanned(calculation, given, amplitude) if scan else None
+    frozen, fitting = (found.frozen, found.well.best) if found else (given, _fitting_amplitude(given, amplitude))
     physics = frozen.distorted(fitting)
     values = {
         "q": point,
@@ -96,4 +117,7 @@ def compute(calculation: Calculation, q: str | Sequence[str], mode: int, amplitu
     }
     options = {"q": point, "mode": mode, "amplitude": amplitude}
     draft = Draft(DistortResult, values, model.phonons.notices, options, depends_on=rests_on(model))
-    return publish(calculation, draft, lambda result: distort_report(result, model, frozen, calculation))
+    with publishing(calculation) as publish:
+        scanned = publish(_scan_draft(found, given, draft), lambda made: scan_report(made, folder)) if found else None
+        result = publish(draft, lambda made: distort_report(made, model, frozen, calculation))
+    return scanned or result

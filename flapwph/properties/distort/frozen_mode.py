@@ -46,6 +46,10 @@ class FrozenMode:
         curvature = self.frequency * abs(self.frequency) / INVERSE_CM**2
         return float(curvature * amplitude**2 * np.sum(self.masses @ self.moves**2) / 2)
 
+    def frequency_of(self, curvature: float) -> float:
+        """In cm⁻¹, if the energy has this second derivative by the amplitude."""
+        return float(modes.signed_roots(curvature / np.sum(self.masses @ self.moves**2)))
+
 
 def smallest_supercell(q: Sequence[Fraction]) -> np.ndarray:
     """The rows of a triangular matrix that span the lattice vectors R with a whole q·R."""

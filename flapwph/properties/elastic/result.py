@@ -4,7 +4,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from flapwph.store.result import Result
+from flapwph.charts.sketches import tensor_bars
+from flapwph.store.result import Result, Sketches
 from flapwph.store.typed_json import record
 
 
@@ -55,3 +56,7 @@ class ElasticResult(Result):
     debye_temperature: float | None = None
     sound_difference: float | None = None
     positions: np.ndarray
+
+    def _sketches(self) -> Sketches:
+        key, unit = ("stiffness_n_per_m", "N/m") if self.stiffness_gpa is None else ("stiffness_gpa", "GPa")
+        return {"elastic": lambda: tensor_bars(getattr(self, key), self._bars_of(key), "Stiffness C", unit, True)}

@@ -1,14 +1,12 @@
 """The bands beside the density of states."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from flapwph.charts.chart import Chart, Panel
+from flapwph.charts.style import DASHES, colour
 from flapwph.properties.electrons.result import ElectronsResult
-from flapwph.report.plots import DASHES, colour, label_corners
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _FAINT = 0.02
 """A channel that nowhere has this share of a state is not drawn."""
@@ -23,7 +21,7 @@ def _drawn(result: ElectronsResult) -> list[int]:
     return sorted(i for i in largest.tolist() if states[i] > _FAINT * states.sum())
 
 
-def _frame(axes: "Axes", result: ElectronsResult) -> None:
+def _frame(axes: Panel, result: ElectronsResult) -> None:
     low, high = result.window_ev
     axes.axhline(0, color="0.4", linewidth=0.5, linestyle="--")
     if (trusted := result.trusted_up_to_ev) is not None and trusted < high:
@@ -31,7 +29,7 @@ def _frame(axes: "Axes", result: ElectronsResult) -> None:
     axes.set_ylim(low, high)
 
 
-def _draw_weights(axes: "Axes", result: ElectronsResult, weights: np.ndarray) -> None:
+def _draw_weights(axes: Panel, result: ElectronsResult, weights: np.ndarray) -> None:
     """Discs whose areas are the weights. The smaller ones lie on top."""
     path, (low, high) = result.path, result.window_ev
     weights = (weights if len(weights) == len(path.energies_ev) else weights.sum(0, keepdims=True))[..., _drawn(result)]
@@ -41,7 +39,7 @@ def _draw_weights(axes: "Axes", result: ElectronsResult, weights: np.ndarray) ->
     axes.scatter(path.distances[point], path.energies_ev[spin, point, band], sizes, colours, linewidths=0, zorder=3)
 
 
-def draw_bands(axes: "Axes", result: ElectronsResult) -> None:
+def draw_bands(axes: Panel, result: ElectronsResult) -> None:
     """The shade covers the energies that cannot be trusted."""
     path = result.path
     breaks = np.flatnonzero(np.diff(path.distances) < 1e-12) + 1
@@ -55,12 +53,12 @@ def draw_bands(axes: "Axes", result: ElectronsResult) -> None:
         axes.plot(np.tile(x, len(y)), y.ravel(), label=label, **style)
     if path.weights is not None:
         _draw_weights(axes, result, path.weights)
-    label_corners(axes, [(corner.label, corner.distance) for corner in path.corners])
+    axes.corners([(corner.label, corner.distance) for corner in path.corners])
     _frame(axes, result)
     axes.set_ylabel(f"Energy from the {'Fermi level' if result.is_metal else 'valence band top'} (eV)")
 
 
-def draw_states(axes: "Axes", result: ElectronsResult) -> None:
+def draw_states(axes: Panel, result: ElectronsResult) -> None:
     """Sideways. A magnet's spin down points to the left."""
     dos, (low, high) = result.dos, result.window_ev
     seen = (dos.energies_ev > low - 0.1) & (dos.energies_ev < high + 0.1)
@@ -75,23 +73,20 @@ def draw_states(axes: "Axes", result: ElectronsResult) -> None:
     filled = dos.total[:, seen][dos.total[:, seen] > 0]
     widest = 1.05 * min(filled.max(), 2 * np.quantile(filled, 0.95)) if filled.size else 1.0
     axes.set_xlim(-widest * (len(dos.projected) == 2), widest)
-    axes.xaxis.set_major_formatter(lambda x, _: f"{abs(x):g}")
+    axes.unsigned_x()
     axes.locator_params(axis="x", nbins=3)
     _frame(axes, result)
     axes.set_xlabel("States per eV" + ("\n↓ left, ↑ right" if len(dos.projected) == 2 else ""))
 
 
-def draw_electrons(bands: "Axes", states: "Axes", result: ElectronsResult) -> None:
+def electrons_figure(result: ElectronsResult) -> Chart:
+    chart = Chart(5.5, 3.4, columns=2, layout={"width_ratios": (3.2, 1)})
+    bands, states = chart.panels
     draw_bands(bands, result)
     draw_states(states, result)
     states.tick_params(labelleft=False)
     if (vacuum := result.vacuum_level_ev) is not None:
         states.tick_params(right=False)
-        right = states.secondary_yaxis(
-            "right", functions=(lambda x: np.asarray(x) - vacuum, lambda x: np.asarray(x) + vacuum)
-        )
-        right.set_ylabel("From the vacuum level (eV)")
-    entries = [entry for axes in (bands, states) for entry in zip(*axes.get_legend_handles_labels(), strict=True)]
-    bands.legend(
-        *zip(*entries, strict=True), loc="lower left", bbox_to_anchor=(0, 1), ncols=5, borderpad=0, columnspacing=1
-    )
+        states.second_y(vacuum, "From the vacuum level (eV)")
+    states.legend(of_all=True, loc="lower left", bbox_to_anchor=(0, 1), ncols=5, borderpad=0, columnspacing=1)
+    return chart

@@ -9,7 +9,7 @@ import numpy as np
 
 from flapwph.model.notice import Kind, Notice, warning
 from flapwph.numerics.units import HARTREE_EV
-from flapwph.properties.electrons.plots import draw_electrons
+from flapwph.properties.electrons.plots import electrons_figure
 from flapwph.properties.electrons.reach import TRUSTED_TO
 from flapwph.properties.electrons.result import (
     BANDS_TABLE,
@@ -23,11 +23,9 @@ from flapwph.properties.section import Cite, Section
 from flapwph.report import text
 from flapwph.report.files import Report, named, saved
 from flapwph.report.markup import Markup, facts, tag
-from flapwph.report.plots import new_figure, render
 from flapwph.report.uncertainty import error_notes, shown
 from flapwph.workflows.reader import Reader
 
-_BLOECHL = "P. E. Blöchl, O. Jepsen and O. K. Andersen, Phys. Rev. B 49, 16223 (1994)."
 _TOO_SMALL = (
     "This is a Kohn-Sham gap. Those of an LDA or a GGA are too small beside experiment, often by half; a U widens only "
     "those between its own shell's states."
@@ -143,13 +141,6 @@ def _dos_table(result: ElectronsResult) -> str:
     return _table(result, about, list(columns), np.transpose(list(columns.values())))
 
 
-def _figure(result: ElectronsResult) -> dict[str, bytes]:
-    with new_figure(5.5, 3.4) as figure:
-        bands, states = figure.subplots(1, 2, width_ratios=(3.2, 1))
-        draw_electrons(bands, states, result)
-        return render(figure)
-
-
 def electrons_report(result: ElectronsResult, folder: Path) -> Report:
     files: dict[str, str | bytes] = {
         BANDS_TABLE: _bands_table(result, _zero(result), 0.0),
@@ -161,7 +152,7 @@ def electrons_report(result: ElectronsResult, folder: Path) -> Report:
         files[WEIGHTS_TABLE] = _weights_table(result, result.path.weights)
     names = ["electrons.json", *files, "electrons.png"]
     lines = [*(f"{name:<31}{value}" for name, value in _rows(result)), "", *_notes(result), "", saved(folder, names)]
-    return Report(files | named("electrons", _figure(result)), "\n".join(lines))
+    return Report(files | named("electrons", electrons_figure(result)), "\n".join(lines))
 
 
 def _show(result: ElectronsResult, stored: Reader) -> list[Markup]:
@@ -171,8 +162,8 @@ def _show(result: ElectronsResult, stored: Reader) -> list[Markup]:
 def _methods(result: ElectronsResult, cite: Cite) -> list[str]:
     mesh = "x".join(map(str, result.dos.mesh))
     return [
-        f"The electronic density of states was computed by linear tetrahedra {cite(_BLOECHL)}, from bands that were "
-        f"Fourier-interpolated from a {mesh} mesh."
+        f"The electronic density of states was computed by linear tetrahedra {cite('bloechl1994')}, from bands that "
+        f"were Fourier-interpolated from a {mesh} mesh."
     ]
 
 

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from flapwph.charts.chart import Chart
+from flapwph.charts.style import COLOURS
 from flapwph.input.writer import write_input
 from flapwph.model.cell import Cell
 from flapwph.model.notice import Kind, Notice, alarm, warning
@@ -18,8 +20,8 @@ from flapwph.properties.section import Section
 from flapwph.report.files import Report, named
 from flapwph.report.markup import Markup, preformatted
 from flapwph.report.measures import Measures, measures
-from flapwph.report.plots import COLOURS, new_figure, render
-from flapwph.report.uncertainty import draw_band, error_notes, plus_minus, shown
+from flapwph.report.plots import draw_band
+from flapwph.report.uncertainty import error_notes, plus_minus, shown
 from flapwph.workflows.calculation import Calculation
 from flapwph.workflows.reader import Reader
 
@@ -142,22 +144,22 @@ def _band(curve: Curve, errors: Errors, volumes: np.ndarray) -> Uncertain:
     return propagate(above_minimum, curve.energies, others)
 
 
-def _figure(result: EosResult, curve: Curve, errors: Errors | None, per: Measures) -> dict[str, bytes]:
+def _figure(result: EosResult, curve: Curve, errors: Errors | None, per: Measures) -> Chart:
     zero, scale = curve.energies.min(), 1000 * HARTREE_EV
-    with new_figure() as figure:
-        axes = figure.add_subplot()
-        if fit := curve.fit:
-            zero, volumes = fit.energy, np.linspace(curve.volumes[0], curve.volumes[-1], 200)
-            axes.plot(volumes, (fit(volumes) - zero) * scale, color=COLOURS[0], label="Birch–Murnaghan fit")
-            draw_band(axes, volumes, _band(curve, errors or {}, volumes).scaled(scale), COLOURS[0])
-            size, _, modulus, derivative = _fitted(result, curve, per).values()
-            title = f"{per.size[0].upper()}₀ = {shown(size, 2)} {per.size_unit}, "
-            title += f"B₀ = {shown(modulus, 1)} {per.stress_unit}, B′ = {shown(derivative, 2)}"
-            axes.set_title(title + ("" if curve.holds_minimum else "\n(extrapolated)"), fontsize=7)
-        axes.plot(curve.volumes, (curve.energies - zero) * scale, "o", color=COLOURS[1], markersize=3, label="computed")
-        axes.set(xlabel=f"{per.size.title()} per cell ({per.size_unit})", ylabel="Free energy above minimum (meV)")
-        axes.legend(loc="upper center")
-        return render(figure)
+    chart = Chart()
+    (axes,) = chart.panels
+    if fit := curve.fit:
+        zero, volumes = fit.energy, np.linspace(curve.volumes[0], curve.volumes[-1], 200)
+        axes.plot(volumes, (fit(volumes) - zero) * scale, color=COLOURS[0], label="Birch–Murnaghan fit")
+        draw_band(axes, volumes, _band(curve, errors or {}, volumes).scaled(scale), COLOURS[0])
+        size, _, modulus, derivative = _fitted(result, curve, per).values()
+        title = f"{per.size[0].upper()}₀ = {shown(size, 2)} {per.size_unit}, "
+        title += f"B₀ = {shown(modulus, 1)} {per.stress_unit}, B′ = {shown(derivative, 2)}"
+        axes.set_title(title + ("" if curve.holds_minimum else "\n(extrapolated)"), fontsize=7)
+    axes.plot(curve.volumes, (curve.energies - zero) * scale, "o", color=COLOURS[1], markersize=3, label="computed")
+    axes.set(xlabel=f"{per.size.title()} per cell ({per.size_unit})", ylabel="Free energy above minimum (meV)")
+    axes.legend(loc="upper center")
+    return chart
 
 
 def eos_report(result: EosResult, curve: Curve, errors: Errors | None, calculation: Calculation) -> Report:

@@ -5,9 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from flapwph.charts.chart import Chart
 from flapwph.model.meshes import show
 from flapwph.model.physics import Physics
 from flapwph.model.settings import Settings
+from flapwph.model.uncertain import Uncertain
 from flapwph.phonons import paths
 from flapwph.phonons.computed import Phonons
 from flapwph.phonons.dispersion import Dispersion, listed_dispersion
@@ -15,12 +17,13 @@ from flapwph.phonons.harmonic import HarmonicModel
 from flapwph.properties.fd.result import FdResult
 from flapwph.properties.section import Section
 from flapwph.report.files import Report, named
-from flapwph.report.markup import preformatted
-from flapwph.report.plots import draw_dispersion, new_figure, render
-from flapwph.report.text import commented, table_file
+from flapwph.report.markup import Markup, frequency, in_unit, table, tag, uncertain_frequency
+from flapwph.report.plots import ABOVE, draw_dispersion
+from flapwph.report.text import commented, q_text, table_file
 from flapwph.report.uncertainty import error_notes
 from flapwph.report.units import UNITS
 from flapwph.workflows.dependencies import current_result
+from flapwph.workflows.reader import Reader
 
 _UNIT = UNITS["cm-1"]
 
@@ -41,7 +44,7 @@ def _row(values: np.ndarray) -> str:
     return " ".join(f"{_UNIT.text(value):>9}" for value in values)
 
 
-def _table(result: FdResult, physics: Physics) -> list[str]:
+def _heading(result: FdResult, physics: Physics) -> list[str]:
     mesh = None if result.kmesh is None else tuple(result.kmesh.tolist())
     atoms = round(np.linalg.det(result.supercell)) * len(physics.atoms)
     lines = [
@@ -53,6 +56,11 @@ def _table(result: FdResult, physics: Physics) -> list[str]:
     of_dfpt = physics.kpoints.mesh
     if of_dfpt and of_dfpt != mesh and any(point.difference is not None for point in result.qpoints):
         lines.append(f"# DFPT has another k mesh, {show(of_dfpt)}: that is part of the difference.")
+    return lines
+
+
+def _table(result: FdResult, physics: Physics) -> list[str]:
+    lines = _heading(result, physics)
     lines.append(f"# {'q':>2}  {'(fractional)':^26}  frequencies ({_UNIT.name}), imaginary ones negative")
     found = result.uncertainties.get("frequencies")
     for i, point in enumerate(result.qpoints):
@@ -64,14 +72,12 @@ def _table(result: FdResult, physics: Physics) -> list[str]:
     return lines + commented(error_notes({"frequencies": found}, "fd") if found else [])
 
 
-def _figure(dispersion: Dispersion) -> dict[str, bytes]:
-    with new_figure() as figure:
-        axes = figure.add_subplot()
-        draw_dispersion(axes, dispersion, _UNIT, "finite displacements")
-        curves, dots = axes.get_legend_handles_labels()[0]
-        dots.set_label("DFPT")
-        axes.legend(handles=[curves, dots], loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderpad=0)
-        return render(figure)
+def _figure(dispersion: Dispersion) -> Chart:
+    chart = Chart()
+    (axes,) = chart.panels
+    draw_dispersion(axes, dispersion, "finite displacements", "DFPT")
+    axes.legend(ncols=2, **ABOVE)
+    return chart
 
 
 def fd_report(result: FdResult, model: HarmonicModel, dfpt: Phonons, settings: Settings, folder: Path) -> Report:
@@ -83,10 +89,24 @@ def fd_report(result: FdResult, model: HarmonicModel, dfpt: Phonons, settings: S
     return Report(files, "\n".join([*table, f"Results are in {folder}"]))
 
 
+def _show(result: FdResult, stored: Reader) -> list[Markup]:
+    found, rows = result.uncertainties.get("frequencies"), []
+    for i, point in enumerate(result.qpoints):
+        own = found[i] if found else Uncertain.of(point.frequencies, {})
+        rows.append(
+            [q_text(point.q) + "*" * point.exact, *(uncertain_frequency(own[m], 2) for m in range(len(own.value)))]
+        )
+        rows += [] if point.difference is None else [["fd − DFPT", *(frequency(x, 3) for x in point.difference)]]
+    heads = ["q", *(in_unit(f"Mode {mode + 1}") for mode in range(3 * len(stored.physics.atoms)))]
+    about = " ".join(f"{line[2:].rstrip('.')}." for line in _heading(result, stored.physics))
+    notes = error_notes({"frequencies": found}, "fd") if found else []
+    return [tag("p", about), table(heads, rows), *(tag("p", stored.addressee.text(line)) for line in notes)]
+
+
 SECTION = Section(
     FdResult,
     "Finite displacements",
-    lambda result, stored: [preformatted(_table(result, stored.physics))],
+    _show,
     {"fd": "The frequencies of finite displacements, with those of DFPT"},
     rebuild=lambda stored: current_result(stored, FdResult, _model=stored.fd_model()),
 )

@@ -19,7 +19,6 @@ from flapwph.report.files import Report, saved
 from flapwph.report.markup import preformatted
 from flapwph.report.uncertainty import error_notes, shown
 
-_TIMROV = "I. Timrov, N. Marzari and M. Cococcioni, Phys. Rev. B 98, 085127 (2018)."
 _TOO_UNCERTAIN, _FAR_FROM_SETTLED = 0.3, 0.5
 """In eV."""
 
@@ -88,7 +87,7 @@ def _methods(result: HubbardResult, cite: Cite) -> list[str]:
     how = "self-consistently " if result.self_consistent else ""
     sentence = (
         f"The Hubbard parameter U - J of the muffin-tin spheres was computed {how}from linear response "
-        f"{cite(_TIMROV)} on a {'x'.join(map(str, result.qmesh))} q mesh, as {', '.join(values)}."
+        f"{cite('timrov2018')} on a {'x'.join(map(str, result.qmesh))} q mesh, as {', '.join(values)}."
     )
     return [sentence] if values and result.converged else []
 

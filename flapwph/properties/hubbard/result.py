@@ -4,7 +4,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from flapwph.store.result import Result
+from flapwph.charts.sketches import bars
+from flapwph.store.result import Result, Sketches
 from flapwph.store.typed_json import record
 
 NEW_INPUT = "hubbard.xml"
@@ -60,3 +61,8 @@ class HubbardResult(Result):
     self_consistent: bool
     converged: bool
     cycles: np.ndarray
+
+    def _sketches(self) -> Sketches:
+        names = [f"{shell.element}{shell.atom + 1} {'spdf'[shell.l]}" for shell in self.shells]
+        values, errors = np.transpose([(np.nan if one.closed else one.u_ev, one.error_ev) for one in self.shells])
+        return {"hubbard": lambda: bars(names, {"": values}, "U − J (eV)", errors[None])}

@@ -21,7 +21,6 @@ _VOIGT, _AXES = ["xx", "yy", "zz", "yz", "xz", "xy"], ["x", "y", "z"]
 _BRANCHES = ["slow", "middle", "fast"]
 _ONE_SHELL = 1.1
 """Neighbours within so many times the shortest bond count as the nearest."""
-_MARTIN = "R. M. Martin, Phys. Rev. B 5, 1607 (1972)."
 
 
 def _vector(vector: np.ndarray) -> str:
@@ -97,7 +96,8 @@ def _methods(result: PiezoResult, cite: Cite) -> list[str]:
     if result.polarity == FORBIDDEN:
         return []
     return [
-        f"The proper piezoelectric tensor was obtained from the dynamical quadrupoles {cite(_MARTIN)}, and from the "
+        f"The proper piezoelectric tensor was obtained from the dynamical quadrupoles {cite('martin1972')}, and "
+        "from the "
         "Born charges and the shifts of the ions under strain."
     ]
 

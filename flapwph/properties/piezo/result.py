@@ -4,7 +4,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from flapwph.store.result import Result
+from flapwph.charts.sketches import tensor_bars
+from flapwph.store.result import Result, Sketches
 from flapwph.store.typed_json import record
 
 
@@ -35,3 +36,6 @@ class PiezoResult(Result):
     thickness_coupling_factors: np.ndarray | None = None
     sound_directions: np.ndarray | None = None
     sound_velocities: np.ndarray | None = None
+
+    def _sketches(self) -> Sketches:
+        return {"piezo": lambda: tensor_bars(self.relaxed, self._bars_of("relaxed"), "Tensor e", self.unit, False)}

@@ -1,12 +1,14 @@
 """Mode Grüneisen parameters, γ = -d ln ω / d ln V, from the phonons at three volumes. A film has its area for V."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from flapwph.numerics.units import BOLTZMANN, HARTREE_INVERSE_CM
 from flapwph.phonons import modes
 from flapwph.phonons.harmonic import HarmonicModel
+from flapwph.properties.qha.quasi_harmonic import Volume
 
 
 class Gruneisen:
@@ -42,3 +44,14 @@ class Gruneisen:
             x = np.minimum(energies / (2 * BOLTZMANN * temperatures[i]), 300)
             means[i] = np.average(parameters[counted], weights=shares * (x / np.sinh(x)) ** 2)
         return means
+
+
+def gruneisen_values(gruneisen: Gruneisen, at: Volume, temperatures: np.ndarray, size_key: str) -> dict[str, Any]:
+    """The JSON of the parameters at the computed q, and of their mean."""
+    qpoints, sample = at.model.phonons.qpoints, at.point.sample
+    rows = enumerate(zip(qpoints, *gruneisen.at(qpoints), strict=True), 1)
+    return {
+        size_key: at.point.volume,
+        "mean": gruneisen.mean(sample.qpoints, sample.weights, temperatures),
+        "qpoints": [{"index": i, "q": q, "frequencies": values, "parameters": row} for i, (q, values, row) in rows],
+    }

@@ -4,22 +4,22 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
+from flapwph.charts.chart import Chart
+from flapwph.charts.style import COLOURS
 from flapwph.model.notice import Kind, Notice, warning
 from flapwph.model.uncertain import Uncertain
-from flapwph.phonons import paths
-from flapwph.phonons.dispersion import interpolated_dispersion
 from flapwph.properties.qha.gruneisen import Gruneisen
+from flapwph.properties.qha.plots import gruneisen_files
 from flapwph.properties.qha.quasi_harmonic import ThermalExpansion, Volume
 from flapwph.properties.qha.result import QhaResult
-from flapwph.properties.section import PHONOPY, Section
+from flapwph.properties.section import Section
 from flapwph.report import text
 from flapwph.report.files import Report, named, saved
 from flapwph.report.markup import preformatted
 from flapwph.report.measures import Measures, measures
-from flapwph.report.plots import COLOURS, label_path, new_figure, render
-from flapwph.report.uncertainty import draw_band, error_notes, error_remark, shown
+from flapwph.report.plots import draw_band
+from flapwph.report.uncertainty import error_notes, error_remark, shown
+from flapwph.report.units import UNITS
 from flapwph.store.result import uncertain_value
 from flapwph.workflows.zone_results import zone_result
 
@@ -53,47 +53,26 @@ def _columns(result: QhaResult, per: Measures) -> list[Uncertain]:
     return [found[0], found[1].scaled(1e6), *found[2:]]
 
 
-def _expansion_figure(result: QhaResult, per: Measures) -> dict[str, bytes]:
-    with new_figure(width=5.5, height=4.2) as figure:
-        panels, temperatures = figure.subplots(2, 2, sharex=True).ravel(), result.temperatures
-        *curves, at_volume = _columns(result, per)
-        labels = (
-            f"{per.size.title()} ({per.size_unit})",
-            f"Expansion of the {per.size} (10⁻⁶/K)",
-            f"{per.modulus.capitalize()} ({per.stress_unit})",
-            "Heat capacity (J/(K mol))",
-        )
-        for axes, found, label in zip(panels, curves, labels, strict=True):
-            axes.plot(temperatures, found.value, color=COLOURS[0], label="at zero pressure")
-            draw_band(axes, temperatures, found, COLOURS[0])
-            axes.set(ylabel=label, xlim=(0, temperatures[-1] or 1))
-        panels[1].axhline(0, color="0.5", linewidth=0.5)
-        panels[3].plot(temperatures, at_volume.value, "--", color=COLOURS[1], label=f"at fixed {per.size}")
-        panels[3].legend()
-        for axes in panels[2:]:
-            axes.set_xlabel("Temperature (K)")
-        return render(figure)
-
-
-def _gruneisen_figure(gruneisen: Gruneisen, parameters: Uncertain) -> dict[str, bytes]:
-    model = gruneisen.model
-    dispersion = interpolated_dispersion(model, *paths.standard_path(model.physics, model.masses))
-    x = np.concatenate([segment.distances for segment in dispersion.segments])
-    frequencies, values = np.concatenate(
-        [gruneisen.at(each.qpoints, each.direction) for each in dispersion.segments], 1
+def _expansion_figure(result: QhaResult, per: Measures) -> Chart:
+    chart = Chart(width=5.5, height=4.2, rows=2, columns=2, layout={"sharex": True})
+    panels, temperatures = chart.panels, result.temperatures
+    *curves, at_volume = _columns(result, per)
+    labels = (
+        f"{per.size.title()} ({per.size_unit})",
+        f"Expansion of the {per.size} (10⁻⁶/K)",
+        f"{per.modulus.capitalize()} ({per.stress_unit})",
+        "Heat capacity (J/(K mol))",
     )
-    with new_figure(width=4.2) as figure:
-        axes = figure.add_subplot()
-        dots = axes.scatter(np.repeat(x, values.shape[1]), values.ravel(), 2, frequencies.ravel(), linewidths=0)
-        figure.colorbar(dots, label="Frequency (cm⁻¹)")
-        label_path(axes, dispersion)
-        axes.axhline(0, color="0.5", linewidth=0.5)
-        low, high = np.nanpercentile(values, [2, 98])
-        if parameters.is_stated:
-            axes.errorbar(0.03 * x[-1], high, error := parameters.error.max(), color="black", linewidth=0.7, capsize=2)
-            axes.text(0.05 * x[-1], high, f"± {error:.2g} at the computed q", va="center", size="small")
-        axes.set(ylabel="Grüneisen parameter", ylim=(min(low - 0.2 * (high - low), 0), high + 0.2 * (high - low)))
-        return render(figure)
+    for axes, found, label in zip(panels, curves, labels, strict=True):
+        axes.plot(temperatures, found.value, color=COLOURS[0], label="at zero pressure")
+        draw_band(axes, temperatures, found, COLOURS[0])
+        axes.set(ylabel=label, xlim=(0, temperatures[-1] or 1))
+    panels[1].axhline(0, color="0.5", linewidth=0.5)
+    panels[3].plot(temperatures, at_volume.value, "--", color=COLOURS[1], label=f"at fixed {per.size}")
+    panels[3].legend()
+    for axes in panels[2:]:
+        axes.set_xlabel("Temperature (K)")
+    return chart
 
 
 def _table(result: QhaResult, per: Measures, for_people: bool) -> list[str]:
@@ -125,7 +104,8 @@ def qha_report(
         files |= named("qha", _expansion_figure(result, per))
         lines = [*_table(result, per, for_people=True), ""]
     if gruneisen:
-        files |= named("gruneisen", _gruneisen_figure(gruneisen, result.uncertainties["gruneisen.parameters"]))
+        parameters = result.uncertainties["gruneisen.parameters"]
+        files |= gruneisen_files("gruneisen", gruneisen, parameters, result.notices, UNITS["cm-1"], "qha")
     names = ["qha.json", *(name for name in files if name.endswith((".txt", ".png")))]
     return Report(files, "\n".join([*lines, saved(folder, names)]))
 
@@ -135,6 +115,6 @@ SECTION = Section(
     "Thermal expansion",
     lambda result, stored: [preformatted(_table(result, measures(stored.physics.cell), for_people=True))],
     {"qha": "The expansion", "gruneisen": "Grüneisen parameters"},
-    lambda _, cite: [f"The thermal expansion is quasi-harmonic, with phonopy's fit {cite(PHONOPY)}."],
+    lambda _, cite: [f"The thermal expansion is quasi-harmonic, with phonopy's fit {cite('togo2023')}."],
     partial(zone_result, QhaResult, "the thermal expansion"),
 )

@@ -43,7 +43,10 @@ class QhaResult(Result):
     """
 
     NAME = COMMAND = "qha"
-    DEPENDS_ON, FILES = ("masses", "qpoints", "qmesh"), ("qha.txt", *figure_files("qha", "gruneisen"))
+    DEPENDS_ON, FILES = (
+        ("masses", "qpoints", "qmesh"),
+        ("qha.txt", "gruneisen.txt", "gruneisen_path.txt", *figure_files("qha", "gruneisen")),
+    )
     TARGETS: ClassVar = {"expansion": 1e-5, "bulk_modulus_gpa": 1.0, "layer_modulus_n_per_m": 1.0}
 
     temperatures: np.ndarray

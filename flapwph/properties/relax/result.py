@@ -4,7 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from flapwph.store.result import Result
+from flapwph.charts.chart import Chart
+from flapwph.charts.style import COLOURS
+from flapwph.store.result import Result, Sketches
 from flapwph.store.typed_json import record
 
 RELAXED_INPUT, UNFINISHED_INPUT = "relaxed.xml", "unfinished.xml"
@@ -47,3 +49,15 @@ class RelaxResult(Result):
     def input_file(self) -> Path:
         """The input with the last structure, whose name tells whether that is relaxed."""
         return self.folder / (RELAXED_INPUT if self.converged else UNFINISHED_INPUT)
+
+    def _sketches(self) -> Sketches:
+        def forces() -> Chart:
+            chart, steps = Chart(), np.arange(1, len(self.steps) + 1)
+            (axes,) = chart.panels
+            axes.plot(steps, [max(step.force, 1e-7) for step in self.steps], "o-", color=COLOURS[0], markersize=3)
+            axes.set(xlabel="Step", ylabel="Largest force (Ha/bohr)", yscale="log")
+            axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+            axes.plain_numbers("y")
+            return chart
+
+        return {"relax": forces}

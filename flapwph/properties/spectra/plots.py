@@ -3,18 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import groupby
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from flapwph.charts.chart import Chart, Panel
+from flapwph.charts.style import COLOURS, DASHES
 from flapwph.model.uncertain import Uncertain
 from flapwph.properties.spectra.bands import band
 from flapwph.properties.spectra.optics import OpticalModes
 from flapwph.report import text
-from flapwph.report.plots import COLOURS, DASHES, new_figure, render
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _AXES = "xyz"
 
@@ -49,7 +46,7 @@ def _rows(grid: np.ndarray, curves: np.ndarray, limits: np.ndarray | None) -> li
     return rows
 
 
-def _draw_limits(axes: "Axes", grid: np.ndarray, limits: np.ndarray | None, column: int, colour: str) -> None:
+def _draw_limits(axes: Panel, grid: np.ndarray, limits: np.ndarray | None, column: int, colour: str) -> None:
     if limits is not None:
         axes.fill_between(grid, *limits[:, :, column], color=colour, alpha=0.25, lw=0)
 
@@ -64,7 +61,7 @@ def frequency_grid(found: OpticalModes, damping: float) -> np.ndarray:
 
 def infrared_curves(
     found: OpticalModes, errors: Mapping[str, Uncertain], light: Light, grid: np.ndarray
-) -> tuple[list[str], dict[str, bytes]]:
+) -> tuple[list[str], Chart]:
     def curves_of(modes: OpticalModes) -> np.ndarray:
         return np.hstack(modes.infrared_spectrum(grid, light.damping))
 
@@ -75,26 +72,28 @@ def infrared_curves(
         next(j for j in range(i + 1) if np.allclose(reflectivity[:, i], reflectivity[:, j], 1e-4, 0))
         for i in range(len(names))
     ]
-    with new_figure(width=4.2, height=3.6) as figure:
-        upper, lower = figure.subplots(2, sharex=True)
-        for i in dict.fromkeys(alike):
-            label = "E along " + ", ".join(name for name, first in zip(names, alike, strict=True) if first == i)
-            for axes, column in (upper, i), (lower, len(names) + i):
-                axes.plot(grid, curves[:, column], DASHES[i], color=COLOURS[i], label=label)
-                _draw_limits(axes, grid, limits, column, COLOURS[i])
-        upper.set(ylabel=what, ylim=(0, None), title=_widths(found, light, "Damping", "cm⁻¹"))
-        lower.set(ylabel="Reflectivity", xlabel="Frequency (cm⁻¹)", xlim=(0, grid[-1]), ylim=(0, None))
-        upper.legend()
-        files = render(figure)
+    chart = Chart(width=4.2, height=3.6, rows=2, layout={"sharex": True})
+    upper, lower = chart.panels
+    for i in dict.fromkeys(alike):
+        label = "E along " + ", ".join(name for name, first in zip(names, alike, strict=True) if first == i)
+        for axes, column in (upper, i), (lower, len(names) + i):
+            axes.plot(grid, curves[:, column], DASHES[i], color=COLOURS[i], label=label)
+            _draw_limits(axes, grid, limits, column, COLOURS[i])
+    upper.set(ylabel=what, ylim=(0, None), title=_widths(found, light, "Damping", "cm⁻¹"))
+    upper.powers["x"] = 1
+    lower.frequency_on("x")
+    lower.set(ylabel="Reflectivity", xlim=(0, grid[-1]), ylim=(0, None))
+    upper.legend()
+
     heads = ["frequency", *(f"{kind}_{name}" for kind in ("absorption", "reflectivity") for name in names)]
     widths = _widths(found, light, "a damping of", "cm-1")
     about = f"# {what} and reflectivity at normal incidence, by polarisation, with {widths}."
-    return [about, *text.columns(heads, _rows(grid, curves, limits))], files
+    return [about, *text.columns(heads, _rows(grid, curves, limits))], chart
 
 
 def raman_curve(
     found: OpticalModes, errors: Mapping[str, Uncertain], light: Light, grid: np.ndarray
-) -> tuple[list[str], dict[str, bytes]]:
+) -> tuple[list[str], Chart]:
     conditions = grid, light.damping, light.laser, light.temperature
     curve, highest = found.raman_spectrum(*conditions), found.stokes_lines(*conditions).max() or 1
     limits = band(
@@ -102,21 +101,22 @@ def raman_curve(
     )
     upper = curve if limits is None else limits[1, :, 0]
     about = f"Powder, laser {light.laser:g} nm, {light.temperature:g} K, {_widths(found, light, 'width', 'cm⁻¹')}"
-    with new_figure(width=4.2) as figure:
-        axes = figure.add_subplot()
-        axes.plot(grid, curve, color=COLOURS[0])
-        _draw_limits(axes, grid, limits, 0, COLOURS[0])
-        axes.set(xlabel="Raman shift (cm⁻¹)", ylabel="Stokes intensity", title=about)
-        axes.set(xlim=(0, grid[-1]), ylim=(0, 1.12 * max(upper.max(), 1)))
-        peaks, named = [(float(found.frequencies[level[0]]), level[0]) for level in levels(found)], list[float]()
-        for shift, i in sorted(peaks, key=lambda peak: -np.interp(peak[0], grid, curve)):
-            height = float(np.interp(shift, grid, curve))
-            if found.multiplets[i].raman and height > 0.02 and all(abs(shift - x) > grid[-1] / 30 for x in named):
-                top = float(np.interp(shift, grid, upper))
-                axes.text(shift, top + 0.02, found.multiplets[i].label, ha="center", size="small")
-                named.append(shift)
-        files = render(figure)
+    chart = Chart(width=4.2)
+    (axes,) = chart.panels
+    axes.plot(grid, curve, color=COLOURS[0])
+    _draw_limits(axes, grid, limits, 0, COLOURS[0])
+    axes.frequency_on("x", "Raman shift")
+    axes.set(ylabel="Stokes intensity", title=about)
+    axes.set(xlim=(0, grid[-1]), ylim=(0, 1.12 * max(upper.max(), 1)))
+    peaks, named = [(float(found.frequencies[level[0]]), level[0]) for level in levels(found)], list[float]()
+    for shift, i in sorted(peaks, key=lambda peak: -np.interp(peak[0], grid, curve)):
+        height = float(np.interp(shift, grid, curve))
+        if found.multiplets[i].raman and height > 0.02 and all(abs(shift - x) > grid[-1] / 30 for x in named):
+            top = float(np.interp(shift, grid, upper))
+            axes.text(shift, top + 0.02, found.multiplets[i].label, ha="center", size="small")
+            named.append(shift)
+
     return [
         f"# Stokes intensity, relative to the highest. {about}.",
         *text.columns(["shift", "intensity"], _rows(grid, curve[:, None], limits)),
-    ], files
+    ], chart

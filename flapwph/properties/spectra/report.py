@@ -15,7 +15,7 @@ from flapwph.properties.spectra.raman import Slopes
 from flapwph.properties.spectra.result import SpectraResult
 from flapwph.report import text
 from flapwph.report.files import Report, named, saved
-from flapwph.report.markup import UNIT, Markup, joined, tag, uncertain_frequency
+from flapwph.report.markup import Markup, in_unit, tag, uncertain_frequency
 from flapwph.report.markup import table as html_table
 from flapwph.report.phonon_notes import is_undecided
 from flapwph.report.uncertainty import error_notes, shown
@@ -126,7 +126,7 @@ def spectra_report(
 
 
 def _show(result: SpectraResult, stored: Reader) -> list[Markup]:
-    heads = ["Mode", joined(["Frequency (", UNIT, ")"]), "Label", "Infrared ((D/Å)²/amu)", "Raman (Å⁴/amu)"]
+    heads = ["Mode", in_unit("Frequency"), "Label", "Infrared ((D/Å)²/amu)", "Raman (Å⁴/amu)"]
     errors, rows = result.uncertainties, []
 
     def of_mode(key: str, i: int) -> Uncertain:
@@ -145,7 +145,7 @@ def _show(result: SpectraResult, stored: Reader) -> list[Markup]:
 def _methods(result: SpectraResult, cite: Cite) -> list[str]:
     if result.modes[0].raman is None:
         return []
-    source = cite("D. Porezag and M. R. Pederson, Phys. Rev. B 54, 7830 (1996).")
+    source = cite("porezag1996")
     return [f"Non-resonant Raman activities {source} came from differences of the polarisability."]
 
 

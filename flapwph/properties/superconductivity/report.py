@@ -1,5 +1,6 @@
 """What `coupling` prints and writes, and its part of the page."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -21,7 +22,18 @@ from flapwph.properties.superconductivity.notices import TOTALS
 from flapwph.properties.superconductivity.result import Alpha2F, CouplingResult, Resistivity
 from flapwph.report import text
 from flapwph.report.files import Report, named, saved
-from flapwph.report.markup import UNIT, Markup, facts, frequency, joined, preformatted, tag
+from flapwph.report.markup import (
+    UNIT,
+    Markup,
+    facts,
+    frequency,
+    in_unit,
+    joined,
+    preformatted,
+    tag,
+    uncertain_frequency,
+)
+from flapwph.report.markup import table as html_table
 from flapwph.report.phonon_notes import origin
 from flapwph.report.uncertainty import error_notes, error_remark, plus_minus, shown
 from flapwph.report.units import UNITS
@@ -192,10 +204,31 @@ def coupling_report(result: CouplingResult, found: Coupling, folder: Path) -> Re
     return Report(files, "\n".join([*lines, saved(folder, ["coupling.json", *(f"{name}.*" for name in tables)])]))
 
 
+def _linewidth_markup(result: CouplingResult) -> list[Markup]:
+    used, rows = next(sums for sums in result.widths if sums.width == result.width), []
+    for i, point in enumerate(used.qpoints):
+        widths, lambdas = (
+            replace(found[i], value=own) if (found := result.uncertainties.get(key)) else Uncertain.of(own, {})
+            for key, own in (("linewidths", point.linewidths), ("lambdas", point.lambdas))
+        )
+        rows += [
+            [
+                text.q_text(point.q),
+                str(mode + 1),
+                frequency(omega),
+                uncertain_frequency(widths[mode], 4),
+                shown(lambdas[mode], 5),
+            ]
+            for mode, omega in enumerate(point.frequencies)
+        ]
+    about = f"For a Gaussian of {result.width:g} Ha on {show(tuple(result.kmesh.tolist()))} k points."
+    return [tag("p", about), html_table(["q", "Mode", in_unit("Frequency"), in_unit("Half width"), "λ"], rows)]
+
+
 def _show(result: CouplingResult, _: Reader) -> list[Markup]:
     notes = [tag("p", words) for words in _error_notes(result)]
     if result.lambda_ is None or result.omega_log is None:
-        return [preformatted(_linewidth_table(result)), *notes]
+        return [*_linewidth_markup(result), *notes]
     omega_log = uncertain_value(result, "omega_log")
     error = [" ± ", frequency(float(omega_log.error))] if omega_log.is_stated else []
     rows = [
@@ -212,7 +245,7 @@ def _methods(result: CouplingResult, cite: Cite) -> list[str]:
     if result.fine_qmesh is not None:
         sentences.append(f"λ and α²F were {_origin(result).replace('x', '×')}.")
     if result.tc_allen_dynes is not None:
-        source = cite("P. B. Allen and R. C. Dynes, Phys. Rev. B 12, 905 (1975).")
+        source = cite("allen1975")
         sentences.append(
             f"Tc was found with μ* = {result.mu_star:g}, from the formula of {source} and from the isotropic "
             "Eliashberg equations."

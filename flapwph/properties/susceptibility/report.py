@@ -5,6 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from flapwph.charts.chart import Chart
+from flapwph.charts.style import COLOURS
 from flapwph.model.notice import Kind, Notice, alarm, warning
 from flapwph.model.physics import Physics
 from flapwph.model.settings import Settings
@@ -15,8 +17,8 @@ from flapwph.properties.susceptibility.result import SusceptibilityResult
 from flapwph.report import text
 from flapwph.report.files import Report, named, saved
 from flapwph.report.markup import preformatted
-from flapwph.report.plots import COLOURS, new_figure, render
-from flapwph.report.uncertainty import draw_bars, error_notes, is_stated, shown
+from flapwph.report.plots import draw_bars
+from flapwph.report.uncertainty import error_notes, is_stated, shown
 
 _LABELLED = 9
 _HEADING = "Spin susceptibility: the cell's moment per splitting, in μB/Ha. chi_bare is that of independent electrons."
@@ -76,44 +78,41 @@ def _top(stable: np.ndarray, chi: Uncertain) -> float:
     return float(np.nanmax(1.05 * (stable + np.minimum(chi.error, stable)), initial=0)) if is_stated(chi) else 0.0
 
 
-def _figure(settings: Settings, result: SusceptibilityResult) -> dict[str, bytes]:
+def _figure(settings: Settings, result: SusceptibilityResult) -> Chart:
     """Above χ, below its inverse, which passes smoothly through an instability."""
     qpoints = settings.qpoints
     steps = np.linalg.norm(np.diff(qpoints, axis=0) @ settings.physics.cell.reciprocal, axis=1)
     x, line = (np.arange(len(qpoints)), "") if settings.qmesh else (np.concatenate([[0], np.cumsum(steps)]), "-")
     of_chi, of_bare = _uncertain(result)
     chi, bare = of_chi.value, of_bare.value
-    with new_figure(height=4.2) as figure:
-        upper, lower = figure.subplots(2, sharex=True, height_ratios=(3, 2))
-        stable = np.where(chi < -ROUNDING, np.nan, chi)
-        upper.plot(x, stable, f"o{line}", color=COLOURS[0], markersize=3, label="χ")
-        upper.plot(x, bare, f"s{line}", color=COLOURS[1], markersize=2.5, label="independent electrons")
-        upper.set(ylabel="Susceptibility (μB/Ha)")
-        if (stable > 20 * bare).any() and not (bare < ROUNDING).any():
-            upper.set_yscale("log")
-            upper.yaxis.set_major_formatter("{x:g}")
-        else:
-            upper.set_ylim(bottom=0)
-        # A bar that is longer than χ would squeeze the curves.
-        upper.set_ylim(upper.get_ylim()[0], max(upper.get_ylim()[1], _top(stable, of_chi)))
-        draw_bars(upper, x, replace(of_chi, value=stable), COLOURS[0])
-        draw_bars(upper, x, of_bare, COLOURS[1])
-        upper.legend()
-        ratio = bare / np.where(np.abs(chi) > ROUNDING, chi, np.nan)
-        lower.plot(x, ratio, f"o{line}", color="black", markersize=3)
-        slope = ratio / np.where(np.isnan(ratio), 1, chi)
-        of_ratio = {source: None if error is None else error * slope for source, error in of_chi.errors.items()}
-        draw_bars(lower, x, Uncertain.of(ratio, of_ratio), "black")
-        lower.axhline(0, color="0.5", linewidth=0.5)
-        if (chi < -ROUNDING).any():
-            low = lower.get_ylim()[0]
-            lower.axhspan(low, 0, color="0.92", linewidth=0, zorder=0)
-            lower.set_ylim(bottom=low)
-        lower.set_ylabel("Bare over full χ\nunstable below 0")
-        labelled = slice(None, None, -(-len(x) // _LABELLED))
-        lower.set_xticks(x[labelled], [text.q_text(q.round(3)) for q in qpoints[labelled]], rotation=90, fontsize=6)
-        figure.align_ylabels()
-        return render(figure)
+    chart = Chart(height=4.2, rows=2, layout={"sharex": True, "height_ratios": (3, 2)})
+    upper, lower = chart.panels
+    stable = np.where(chi < -ROUNDING, np.nan, chi)
+    upper.plot(x, stable, f"o{line}", color=COLOURS[0], markersize=3, label="χ")
+    upper.plot(x, bare, f"s{line}", color=COLOURS[1], markersize=2.5, label="independent electrons")
+    upper.set(ylabel="Susceptibility (μB/Ha)")
+    if (stable > 20 * bare).any() and not (bare < ROUNDING).any():
+        upper.set_yscale("log")
+        upper.plain_numbers("y")
+    else:
+        upper.set_ylim(0, None)
+    # A bar that is longer than χ would squeeze the curves.
+    upper.reach_up_to(_top(stable, of_chi))
+    draw_bars(upper, x, replace(of_chi, value=stable), COLOURS[0])
+    draw_bars(upper, x, of_bare, COLOURS[1])
+    upper.legend()
+    ratio = bare / np.where(np.abs(chi) > ROUNDING, chi, np.nan)
+    lower.plot(x, ratio, f"o{line}", color="black", markersize=3)
+    slope = ratio / np.where(np.isnan(ratio), 1, chi)
+    of_ratio = {source: None if error is None else error * slope for source, error in of_chi.errors.items()}
+    draw_bars(lower, x, Uncertain.of(ratio, of_ratio), "black")
+    lower.axhline(0, color="0.5", linewidth=0.5)
+    if (chi < -ROUNDING).any():
+        lower.shade_negative()
+    lower.set_ylabel("Bare over full χ\nunstable below 0")
+    labelled = slice(None, None, -(-len(x) // _LABELLED))
+    lower.set_xticks(x[labelled], [text.q_text(q.round(3)) for q in qpoints[labelled]], rotation=90, fontsize=6)
+    return chart
 
 
 def susceptibility_report(result: SusceptibilityResult, settings: Settings, folder: Path) -> Report:

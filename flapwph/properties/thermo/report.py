@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from flapwph.charts.chart import Chart
+from flapwph.charts.style import COLOURS
 from flapwph.model.notice import Notice
 from flapwph.model.uncertain import Uncertain
 from flapwph.numerics.units import GAS_CONSTANT
@@ -15,8 +17,8 @@ from flapwph.properties.thermo.result import ThermoResult
 from flapwph.report import text
 from flapwph.report.files import Report, named, saved
 from flapwph.report.phonon_notes import zone_notes
-from flapwph.report.plots import COLOURS, new_figure, render
-from flapwph.report.uncertainty import draw_band, error_notes, error_remark, shown
+from flapwph.report.plots import draw_band
+from flapwph.report.uncertainty import error_notes, error_remark, shown
 from flapwph.report.units import UNITS
 from flapwph.workflows.zone_results import zone_result
 
@@ -39,27 +41,26 @@ def thermo_notes(quantities: Mapping[str, Uncertain], command: str = "dfpt") -> 
 
 def thermo_figure(
     temperature: np.ndarray, quantities: Mapping[str, Uncertain], classical_limit: float, caveat: str = ""
-) -> dict[str, bytes]:
+) -> Chart:
     """The dotted line is the classical limit of C_V."""
     free_energy, entropy, capacity = quantities.values()
-    with new_figure(height=3.8) as figure:
-        upper, lower = figure.subplots(2, sharex=True)
-        upper.plot(temperature, free_energy.value, color="black")
-        upper.set(ylabel="Free energy (kJ/mol)")
-        upper.set_title(caveat, fontsize=7)
-        lower.plot(temperature, entropy.value, color=COLOURS[0], label="entropy")
-        lower.plot(temperature, capacity.value, "--", color=COLOURS[1], label="heat capacity")
-        for axes, found, colour in (
-            (upper, free_energy, "black"),
-            (lower, entropy, COLOURS[0]),
-            (lower, capacity, COLOURS[1]),
-        ):
-            draw_band(axes, temperature, found, colour)
-        lower.axhline(classical_limit, color="0.5", linestyle=":", linewidth=0.7, label="Dulong–Petit limit")
-        lower.set(xlabel="Temperature (K)", ylabel="J/(K mol)", xlim=temperature[[0, -1]], ylim=(0, None))
-        lower.legend()
-        figure.align_ylabels()
-        return render(figure)
+    chart = Chart(height=3.8, rows=2, layout={"sharex": True})
+    upper, lower = chart.panels
+    upper.plot(temperature, free_energy.value, color="black")
+    upper.set(ylabel="Free energy (kJ/mol)")
+    upper.set_title(caveat, fontsize=7)
+    lower.plot(temperature, entropy.value, color=COLOURS[0], label="entropy")
+    lower.plot(temperature, capacity.value, "--", color=COLOURS[1], label="heat capacity")
+    for axes, found, colour in (
+        (upper, free_energy, "black"),
+        (lower, entropy, COLOURS[0]),
+        (lower, capacity, COLOURS[1]),
+    ):
+        draw_band(axes, temperature, found, colour)
+    lower.axhline(classical_limit, color="0.5", linestyle=":", linewidth=0.7, label="Dulong–Petit limit")
+    lower.set(xlabel="Temperature (K)", ylabel="J/(K mol)", xlim=temperature[[0, -1]], ylim=(0, None))
+    lower.legend()
+    return chart
 
 
 def thermo_report(result: ThermoResult, model: HarmonicModel, alarms: Sequence[Notice], folder: Path) -> Report:

@@ -1,0 +1,1 @@
+"""The stored figures in another size, style, unit or format."""

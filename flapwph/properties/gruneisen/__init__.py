@@ -1,0 +1,1 @@
+"""The Grüneisen parameters from three volumes."""

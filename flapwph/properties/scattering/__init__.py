@@ -1,0 +1,1 @@
+"""What neutrons and X-rays see of the phonons."""
