@@ -1,24 +1,46 @@
-"""Opens report.html in Chromium, chooses modes, and checks which atoms move and that the console is clean.
+"""Opens report.html in Chromium, tries it as a user would, and checks which atoms move and that the console is clean.
 
 python .ci/check_report.py [FOLDER]     (keeps the runs and screenshots there; $CHROMIUM names the browser)
 """
 
+import json
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
 from ase.build import bulk
 from playwright.sync_api import Page, sync_playwright
+from report_steps import STEPS
+
+from flapwph import compute, load
+
+sys.path.append(str(Path(__file__).resolve().parent.parent / "tests"))
+from lattice_models import stored_wurtzite
 
 ROOT = Path(__file__).resolve().parent.parent
 TITLE = '</script><img src="x" onerror="console.log(1)">'
 SITES = """[...document.querySelectorAll("circle.atom")].map((ball) =>
     [ball.dataset.atom, ...ball.dataset.cell.split(" "), ball.getAttribute("cx"), ball.getAttribute("cy")]
     .map(Number))"""
+
+
+def wurtzite_report(folder: Path) -> Path:
+    """Of a model, which takes seconds. Each command but the last has a warning of its own."""
+    path, model = stored_wurtzite(folder)
+    (folder / "measured.txt").write_text("M 200\n0.13 0.27 0.31 300\n")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        compute.bands(path, measured=folder / "measured.txt", unit="cm-1")
+        compute.thermo(path, mesh=(3, 3, 3))
+        compute.scattering(path, unit="meV", mass={"N": 14.5}, qmax=4)
+        static = load(path).born.epsilon_static / model.epsilon
+        (folder / "expected.json").write_text(json.dumps({"static_over_electronic": static.tolist()}))
+        return compute.report(path)
 
 
 def report(folder: Path, structure: Path, options: str) -> Path:
@@ -98,6 +120,17 @@ def main() -> None:
             executable_path=os.environ.get("CHROMIUM") or shutil.which("chromium") or sys.exit("Install Chromium."),
             args=["--disable-gpu", "--disable-background-networking", "--disable-component-update"],
         )
+        (of_model := folder / "wurtzite").mkdir(exist_ok=True)
+        page, errors = browser.new_page(viewport={"width": 1200, "height": 1100}, reduced_motion="reduce"), []
+        for event in "console", "pageerror":
+            page.on(event, lambda what: errors.append(what))
+        page.goto(wurtzite_report(of_model).as_uri())
+        assert not errors, errors
+        for step in STEPS:
+            step(page, of_model)
+            assert not errors, errors
+            print(f"{step.__name__}: ok", flush=True)
+        page.screenshot(path=folder / "wurtzite.png", full_page=True)
         for check, width, structure, options in (
             (graphene, 1200, ROOT / "examples/structures/graphene.cif", "--film --kmesh 6 6 1 --qmesh 2 2 1"),
             (lithium_hydride, 380, folder / "LiH.cif", "--kmesh 3 3 3 --qmesh 1 1 1"),

@@ -1,12 +1,16 @@
 """Crystals of springs and point charges, whose force constants are known at every q."""
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from ase.build import bulk
 from scipy.special import erfc
 
+from flapwph import compute
 from flapwph.dfpt.results import Dielectric, ForceConstants
+from flapwph.input.reader import read_input
 from flapwph.model.cell import Cell
 from flapwph.model.kpoints import KPoints
 from flapwph.model.physics import Functional, Physics
@@ -159,3 +163,23 @@ def export_phonopy(phonons, folder):
     report = phonopy_report(from_q_mesh(phonons), folder)
     (folder / "phonopy_params.yaml").write_text(report.files["phonopy_params.yaml"], encoding="utf-8")
     return report.summary
+
+
+def stored_input(folder, atoms, qmesh, **springs):
+    """The path of an input of ASE's atoms, and the `Model` whose force constants are in its folder."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        path = compute.init(
+            atoms, output=folder / "inp.xml", xc="lda", preset="fast", qmesh=qmesh, film=not atoms.pbc.all()
+        ).input_file
+    settings = read_input(path)
+    model = Model(settings.physics, **springs)
+    stored(model.phonons(settings.qpoints, settings.qmesh), folder / "inp.results")
+    return path, model
+
+
+def stored_wurtzite(folder):
+    """Polar, without inversion, and with no atom at the origin."""
+    atoms = bulk("AlN", "wurtzite", a=3.12, c=4.99, u=0.382)
+    atoms.translate([0.31, 0.17, 0.43])
+    return stored_input(folder, atoms, (4, 4, 3), cutoff=7.2, stiffness=8.0, charges=(1.8, 1.8, -1.8, -1.8))

@@ -81,7 +81,7 @@ def with_fallback(families: str | Sequence[str]) -> list[str]:
 @contextmanager
 def styled(users: dict[str, Any]) -> Iterator[None]:
     """matplotlib's settings are as before afterwards. A figure keeps its exact size."""
-    chosen = _HOUSE | users | PLAIN_TEXT | {"savefig.bbox": "standard", "figure.autolayout": False}
+    chosen: dict[Any, Any] = _HOUSE | users | PLAIN_TEXT | {"savefig.bbox": "standard", "figure.autolayout": False}
     with _matplotlib.rc_context(chosen | {"font.family": with_fallback(chosen["font.family"])}):
         yield
 

@@ -157,7 +157,7 @@ def page(model: HarmonicModel, settings: Settings, contents: Contents, addressee
     parts["Settings"], parts["Methods"] = [facts(describe_settings(settings))], _methods(Methods(model, contents))
     if buttons := [_button(name, data_result=name) for name in data["results"]]:
         about = "Save the values of each command, with their errors. Their frequencies are always in 1/cm."
-        parts["Data"] = [tag("p", about), tag("div", *buttons, class_="controls")]
+        parts["Downloads"] = [tag("p", about), tag("div", *buttons, class_="controls")]
     formula = chemical_formula([atom.atomic_number for atom in physics.atoms], model.masses.tolist())
     return _document(formula, settings.title, parts, data)
 

@@ -8,9 +8,11 @@ from ase.filters import FrechetCellFilter
 from ase.units import GPa
 from crystals import ALUMINIUM, CRYSTALS, FCC, crystal
 from jobs import result
+from matplotlib.figure import Figure
 from test_commands import flapwph
 from test_coupling_command import write_mesh
 
+from flapwph import load
 from flapwph.calculator import Flapwph
 from flapwph.model.species import LocalOrbital
 
@@ -51,6 +53,7 @@ def test_from_a_volume_far_off_to_the_cell_at_rest_and_its_moduli(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::flapwph.errors.FlapwphWarning")
 def test_aluminium_expands(tmp_path):
     write_aluminium(tmp_path, 7.6)
     assert "Give --range" in flapwph(tmp_path, "qha -j1 --range 1.1 1.2 --points 5", 2)
@@ -63,6 +66,26 @@ def test_aluminium_expands(tmp_path):
     assert expansion > 0 and capacity == pytest.approx(found["heat_capacity_v"][at], rel=0.1)
     assert found["heat_capacity_p"][at] > found["heat_capacity_v"][at] and found["points"][0]["fermi_states"] > 5
     assert found["gruneisen"]["qpoints"][0]["parameters"] == [None] * 3
+    # Three volumes alone give them too, and the frequencies of `dfpt` at the outer two have that slope.
+    flapwph(tmp_path, "gruneisen -j1 --step 0.02 --unit THz")
+    alone, folder = result(tmp_path, "gruneisen.json"), tmp_path / "inp.results"
+    assert alone["qpoints"][1]["parameters"] == pytest.approx(found["gruneisen"]["qpoints"][1]["parameters"], rel=0.1)
+    logarithms = []
+    for ratio in 0.98, 1.02:
+        (other := tmp_path / str(ratio)).mkdir()
+        write_aluminium(other, 7.6 * ratio ** (1 / 3))
+        flapwph(other, "dfpt -j1 --no-errors")
+        logarithms.append(np.log(result(other, "phonons.json")["qpoints"][1]["frequencies"]))
+    slopes = (logarithms[0] - logarithms[1]) / np.log(1.02 / 0.98)
+    assert alone["qpoints"][1]["parameters"] == pytest.approx(slopes, rel=0.02)
+    assert np.loadtxt(folder / "mode_gruneisen.txt")[3:6, 5] == pytest.approx(slopes, rel=0.02)
+    for name, owner in (
+        ("gruneisen", load(tmp_path / "inp.xml").qha),
+        ("mode_gruneisen", load(tmp_path / "inp.xml").gruneisen),
+    ):
+        low, high = owner.plot(Figure().add_subplot(), name).get_ylim()
+        values = np.loadtxt(folder / f"{name}_path.txt")[:, 7:]
+        assert low <= np.nanmin(values) and np.nanmax(values) <= high
 
 
 def test_the_calculator_gives_the_stress_to_ases_cell_filters(tmp_path):

@@ -42,6 +42,27 @@ def test_a_frozen_mode_raises_the_energy_as_its_frequency_predicts(tmp_path):
     assert energies[0] - energies[1] == pytest.approx(float(re.search(r"change of (\S+) Ha", log)[1]), rel=0.03)
 
 
+@pytest.mark.parametrize(("hydrogen", "q", "mode"), [("0.5 0.5 0.5", L, 6), ("0.27 0.27 0.27", GAMMA, 6)])
+def test_a_scan_has_the_curvature_of_dfpt_and_ends_at_its_minimum(tmp_path, hydrogen, q, mode):
+    """The second crystal is not at rest, so its minimum lies off zero."""
+    path = write_input(tmp_path, (q,), kmax=3.4, hydrogen=hydrogen)
+    path.write_text(path.read_text().replace('radius="2.0"', 'radius="1.6"').replace('Gmax="8.0"', 'Gmax="10.5"'))
+    flapwph(tmp_path, "dfpt --no-errors")
+    assert "too short" in flapwph(tmp_path, f"distort --q {q} --mode {mode} --scan --amplitude 0.01", 2)
+    flapwph(tmp_path, command := f"distort --q {q} --mode {mode} --scan -j1")
+    found, folder = result(tmp_path, "scan.json"), tmp_path / "inp.results"
+    assert (
+        found["frequency"] == pytest.approx(frequencies(tmp_path)[1][mode - 1], rel=0.01) and found["minimum_in_range"]
+    )
+    assert found["amplitude"] == result(tmp_path, "distort.json")["amplitude"] and (q == L) == (found["depth"] == 0)
+    assert min(found["energies"]) == pytest.approx(-found["depth"], abs=1e-6) and (folder / "scan.png").exists()
+    assert "converged after" not in flapwph(tmp_path, command)
+    (best := tmp_path / "best").mkdir()
+    (folder / "distorted.xml").rename(best / "inp.xml")
+    flapwph(best, "scf")
+    assert np.abs(result(best, "scf.json")["forces"]).max() < 2e-4
+
+
 @pytest.mark.filterwarnings("ignore:The (Born|k mesh)")
 def test_the_results_in_python_and_on_the_page(tmp_path):
     path = write_input(tmp_path)

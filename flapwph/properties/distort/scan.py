@@ -12,17 +12,17 @@ from flapwph.model.lattice_symmetry import lattice_symmetry
 from flapwph.model.uncertain import Source, Uncertain, propagate
 from flapwph.properties.distort.frozen_mode import FrozenMode
 from flapwph.properties.distort.well import Well
-from flapwph.properties.relax.spheres import resized
+from flapwph.properties.relax.spheres import fills, with_radii_times
 from flapwph.workflows.calculation import Calculation
 from flapwph.workflows.energy_errors import energy_errors
 from flapwph.workflows.forecast import Forecast, ground_states
 from flapwph.workflows.probing import wants_errors
 
 _STEPS = (0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8, 1.0, 1.25, 1.5, 2.0)
-"""In bohr. The first three are always taken."""
-_ROOM = 2.0
-"""Spheres that are in the way shrink so as to allow this many times the amplitude."""
-_SMALLEST_SPHERE = 0.75
+"""In bohr. The first two are always taken."""
+_ROOM, _FILL = 2.0, 0.995
+"""Spheres that are in the way shrink so as to allow so many times the amplitude, at which they span this share of a bond."""
+_SMALLEST_SPHERE = 0.8
 """As a share of the input's."""
 _CLOSE = 0.003
 """A minimum this near to a computed amplitude gets no ground state of its own."""
@@ -78,7 +78,7 @@ class _Walk:
     def go(self, reach: float | None) -> float | None:
         """Up to the `reach`, or until the energy is back at a third of its depth. Returns where spheres stopped it."""
         steps = _STEPS if reach is None else [*(x for x in _STEPS if x < 0.9 * reach), reach]
-        first = [sign * x for x in steps[: None if reach else 3] for sign in self.signs if fits(self.frozen, sign * x)]
+        first = [sign * x for x in steps[: None if reach else 2] for sign in self.signs if fits(self.frozen, sign * x)]
         Forecast(self._calculation).tell(ground_states({self._calculation, *map(self.cell, [0.0, *first])}))
         self.add([0.0, *first])
         for sign in self.signs:
@@ -96,16 +96,16 @@ class _Walk:
         return None
 
 
-def _with_room(frozen: FrozenMode, amplitude: float, first: FrozenMode) -> FrozenMode | None:
-    """With smaller spheres, if any will do. Those of a crystal with a U define its shells, and so they stay."""
-    for reach in () if frozen.physics.hubbard_shells else (_ROOM * amplitude, 1.3 * amplitude, amplitude):
-        smaller = frozen
-        for sign in 1, -1:
-            physics = resized(smaller.distorted(sign * reach), 1.0)
-            smaller = replace(frozen, physics=physics.with_cell(frozen.physics.cell))
-        pairs = zip(smaller.physics.atoms, first.physics.atoms, strict=True)
-        if all(new.radius > _SMALLEST_SPHERE * old.radius for new, old in pairs) and fits(smaller, amplitude):
-            return smaller
+def _with_room(frozen: FrozenMode, amplitude: float, room: float) -> FrozenMode | None:
+    """With smaller spheres, if any will do, for `room` times the amplitude if possible.
+
+    All shrink alike, lest the largest bring the basis near linear dependence. Those that define a U's shell stay.
+    """
+    physics = frozen.physics
+    for reach in () if physics.hubbard_shells else (room * amplitude, amplitude):
+        factor = _FILL / max(fills(frozen.distorted(sign * reach)).max() for sign in (1, -1))
+        if _SMALLEST_SPHERE < factor < 1:
+            return replace(frozen, physics=with_radii_times(physics, np.full(len(physics.atoms), factor)))
     return None
 
 
@@ -140,7 +140,9 @@ def scan_mode(calculation: Calculation, frozen: FrozenMode, reach: float | None)
     for sign in walk.signs:
         check_variant(frozen.distorted(sign * _STEPS[0]), "At the scan's first step", "Give the input smaller spheres.")
     stopped, own = walk.go(reach), walk.well
-    while stopped and (smaller := _with_room(walk.frozen, reach or abs(stopped), frozen)):
+    while stopped and (smaller := _with_room(frozen, reach or abs(stopped), 1 if reach else _ROOM)):
+        if smaller.physics.kmax <= walk.frozen.physics.kmax:
+            break
         calculation.run.progress.say(f"The spheres touch at {abs(stopped):g} bohr. Starting again with smaller ones.")
         stopped = (walk := _Walk(calculation, smaller)).go(reach)
     before = walk.well

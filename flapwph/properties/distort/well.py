@@ -34,7 +34,8 @@ class Well:
         candidates = [0.0, *self.amplitudes[[0, -1]]]
         for i in np.flatnonzero((self.slopes[:-1] <= 0) & (self.slopes[1:] > 0)).tolist():
             low, high = self.amplitudes[i : i + 2]
-            roots: np.ndarray = self._slope_polynomial(np.arange(max(i - 1, 0), min(i + 3, len(self.slopes)))).roots()
+            places = np.arange(len(self.slopes))[max(min(i - 1, len(self.slopes) - 4), 0) :][:4]
+            roots: np.ndarray = self._slope_polynomial(places).roots()
             candidates += [root.real for root in roots if abs(root.imag) < 1e-9 and low <= root.real <= high]
         rounded = [round(float(x), 4) + 0.0 for x in candidates]
         return min(rounded, key=lambda x: (round(float(self.curve(x)), 10), -x))

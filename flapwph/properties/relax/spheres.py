@@ -34,6 +34,11 @@ def resized(physics: Physics, first_fill: float) -> Physics:
         factors = np.full(len(spanned), min(usual / spanned.max(), _LARGEST_RADIUS / radii.max()))
     else:
         return physics
+    return with_radii_times(physics, factors)
+
+
+def with_radii_times(physics: Physics, factors: np.ndarray) -> Physics:
+    radii = np.array([atom.radius for atom in physics.atoms])
     new = np.where(factors == 1, radii, np.floor(1000 * radii * factors) / 1000)
     atoms = tuple(replace(atom, radius=radius) for atom, radius in zip(physics.atoms, new.tolist(), strict=True))
     scale = float((radii / new).max())

@@ -15,14 +15,15 @@ _USUAL_Q = 4.5
 
 
 def _usual_zone(experiment: Experiment) -> np.ndarray:
-    """A strong Bragg point, about which sound is bright."""
+    """One in which sound is bright, as at a strong Bragg point, and optical modes too, as at a weak one."""
     cell = experiment.model.physics.cell
     candidates = np.indices((17, 17, 17)).reshape(3, -1).T[::-1] - 8
     candidates = candidates[candidates.any(axis=1) & ~candidates[:, ~cell.periodic].any(axis=1)]
     lengths = np.linalg.norm(experiment.cartesian(candidates), axis=1)
     amplitudes = experiment.scatterers.amplitudes(np.minimum(lengths, 20))
     strengths = np.abs(np.sum(amplitudes * np.exp(2j * np.pi * candidates @ cell.positions.T), axis=1))
-    scores = strengths * np.exp(-4 * np.log(lengths / _USUAL_Q) ** 2)
+    shares = np.minimum(strengths / np.abs(amplitudes).sum(axis=1), 1)
+    scores = shares * (0.3 + np.sqrt(1 - shares**2)) * np.exp(-4 * np.log(lengths / _USUAL_Q) ** 2)
     return np.asarray(candidates[(scores / scores.max()).round(6).argmax()], float)
 
 
