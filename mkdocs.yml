@@ -48,6 +48,7 @@ nav:
       - how-to/computing-u.md
       - how-to/relax.md
       - how-to/elasticity.md
+      - how-to/gruneisen.md
       - how-to/piezoelectricity.md
       - how-to/conductivity.md
       - how-to/errors.md
@@ -55,6 +56,8 @@ nav:
       - how-to/results.md
       - how-to/modes.md
       - how-to/spectra.md
+      - how-to/scattering.md
+      - how-to/figures.md
       - how-to/python.md
       - how-to/finite-displacements.md
       - how-to/susceptibility.md

@@ -23,7 +23,15 @@ from PIL import Image
 
 ROOT = Path(__file__).resolve().parent.parent
 WALKS = {
-    "silicon": ("tutorial.md", "how-to/python.md", "how-to/modes.md", "how-to/results.md"),
+    "silicon": (
+        "tutorial.md",
+        "how-to/python.md",
+        "how-to/modes.md",
+        "how-to/results.md",
+        "how-to/scattering.md",
+        "how-to/figures.md",
+    ),
+    "gruneisen": ("how-to/gruneisen.md",),
     "metal": ("how-to/metal.md", "how-to/finite-displacements.md", "how-to/ase.md"),
     "magnet": ("how-to/magnet.md",),
     "hubbard": ("how-to/hubbard.md",),

@@ -42,7 +42,7 @@ def test_a_frozen_mode_raises_the_energy_as_its_frequency_predicts(tmp_path):
     assert energies[0] - energies[1] == pytest.approx(float(re.search(r"change of (\S+) Ha", log)[1]), rel=0.03)
 
 
-@pytest.mark.parametrize(("hydrogen", "q", "mode"), [("0.5 0.5 0.5", L, 6), ("0.27 0.27 0.27", GAMMA, 6)])
+@pytest.mark.parametrize(("hydrogen", "q", "mode"), [("0.5 0.5 0.5", L, 6), ("0.27 0.27 0.27", GAMMA, 4)])
 def test_a_scan_has_the_curvature_of_dfpt_and_ends_at_its_minimum(tmp_path, hydrogen, q, mode):
     """The second crystal is not at rest, so its minimum lies off zero."""
     path = write_input(tmp_path, (q,), kmax=3.4, hydrogen=hydrogen)

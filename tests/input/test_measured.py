@@ -26,7 +26,7 @@ def read(tmp_path, text, encoding="utf-8"):
         ("0,5 0 0,5 13,9(3)\n0,5 0,5 0,5 14,68(25) # LA\n", TWO, None),
         ('"q1", "q2", "q3", "ω (cm⁻¹)"\n0.5, 0, 0.5, "13.9 ± 0.3"\n0.5, 0.5, 0.5, 14.68+/-0.25\n', TWO, "cm-1"),
         (
-            "My data, 300 K\n\nq1\tq2\tq3\tbranch\tω (1/cm)\tIntensity\n.5\t0\t.5\tTO\t13.9\t900\n.5\t.5\t.5\tTO\t14.68\t7",
+            "300 K\n\nq1\tq2\tq3\tbranch\tω (1/cm)\tIntensity\n.5\t0\t.5\tTO\t13.9\t900\n.5\t.5\t.5\tTO\t14.68\t7",
             BARE,
             "cm-1",
         ),

@@ -11,7 +11,9 @@ from flapwph.errors import InputError
 from flapwph.input.validate import check_variant
 from flapwph.model.lattice_symmetry import marked_lattice
 from flapwph.model.physics import Physics
+from flapwph.model.uncertain import Uncertain
 from flapwph.numerics.units import HARTREE_EV
+from flapwph.phonons.harmonic import HarmonicModel
 from flapwph.phonons.paths import COORDINATE, labelled_point
 from flapwph.properties.distort.frozen_mode import FrozenMode, freeze
 from flapwph.properties.distort.report import distort_report, scan_notices, scan_report
@@ -72,12 +74,16 @@ def _fitting_amplitude(frozen: FrozenMode, given: float | None) -> float:
     return last
 
 
-def _scanned(calculation: Calculation, frozen: FrozenMode, reach: float | None) -> Scan:
+def _scanned(
+    calculation: Calculation, model: HarmonicModel, q: np.ndarray, frozen: FrozenMode, reach: float | None
+) -> Scan:
     if reach is not None and abs(reach) < _LEAST_REACH:
         raise InputError(f"A scan up to {reach:g} bohr is too short.", f"Give --amplitude {_LEAST_REACH:g} or more.")
     if np.ptp(frozen.moves, axis=0).max() < 1e-3:
         raise InputError("This mode shifts the whole crystal, which costs no energy.", "Scan an optical mode.")
-    return scan_mode(calculation, frozen, reach and abs(reach))
+    frequencies, vectors = model.modes(q[None])
+    known = Uncertain.of(frequencies, model.phonons.errors.at(q[None], frequencies, vectors))[0, frozen.degenerate[0]]
+    return scan_mode(calculation, frozen, reach and abs(reach), dict(known.errors))
 
 
 def _scan_draft(scan: Scan, given: FrozenMode, distorted: Draft[DistortResult]) -> Draft[ScanResult]:
@@ -104,7 +110,7 @@ def compute(
         calculation.examination()
     model = stored.model_at(point[None])
     given = freeze(model, fractions, mode - 1)
-    found = _scanned(calculation, given, amplitude) if scan else None
+    found = _scanned(calculation, model, point, given, amplitude) if scan else None
     frozen, fitting = (found.frozen, found.well.best) if found else (given, _fitting_amplitude(given, amplitude))
     physics = frozen.distorted(fitting)
     values = {

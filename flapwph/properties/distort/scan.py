@@ -9,7 +9,7 @@ from flapwph.dfpt.duration import Costs
 from flapwph.errors import InputError
 from flapwph.input.validate import check_variant
 from flapwph.model.lattice_symmetry import lattice_symmetry
-from flapwph.model.uncertain import Source, Uncertain, propagate
+from flapwph.model.uncertain import Errors, Source, Uncertain, propagate
 from flapwph.properties.distort.frozen_mode import FrozenMode
 from flapwph.properties.distort.well import Well
 from flapwph.properties.relax.spheres import fills, with_radii_times
@@ -21,7 +21,7 @@ from flapwph.workflows.probing import wants_errors
 _STEPS = (0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8, 1.0, 1.25, 1.5, 2.0)
 """In bohr. The first two are always taken."""
 _ROOM, _FILL = 2.0, 0.995
-"""Spheres that are in the way shrink so as to allow so many times the amplitude, at which they span this share of a bond."""
+"""Spheres in the way shrink until they span this share of a bond at so many times the amplitude."""
 _SMALLEST_SPHERE = 0.8
 """As a share of the input's."""
 _CLOSE = 0.003
@@ -134,8 +134,14 @@ def _changes(calculation: Calculation, walk: _Walk) -> dict[Source, np.polynomia
     return changes
 
 
-def scan_mode(calculation: Calculation, frozen: FrozenMode, reach: float | None) -> Scan:
-    """The frequency is that with the input's own spheres, as DFPT has them."""
+def _no_less_than(change: np.polynomial.Polynomial | None, curvature: float) -> np.polynomial.Polynomial:
+    """Single passes miss much of a soft mode's error, which lies in the screening."""
+    is_enough = change is not None and abs(change.deriv(2)(0.0)) > curvature
+    return change if change is not None and is_enough else np.polynomial.Polynomial([0, 0, curvature / 2])
+
+
+def scan_mode(calculation: Calculation, frozen: FrozenMode, reach: float | None, of_dfpt: Errors) -> Scan:
+    """The frequency is that with the input's own spheres, as DFPT has them. No error is less than that `of_dfpt`."""
     walk = _Walk(calculation, frozen)
     for sign in walk.signs:
         check_variant(frozen.distorted(sign * _STEPS[0]), "At the scan's first step", "Give the input smaller spheres.")
@@ -149,6 +155,9 @@ def scan_mode(calculation: Calculation, frozen: FrozenMode, reach: float | None)
     if np.abs(before.amplitudes - before.best).min() > _CLOSE:
         walk.add([before.best])
     well, changes = walk.well, _changes(calculation, walk) if len(walk.well.amplitudes) > 4 else {}
+    known = {source: float(error) for source in changes if (error := of_dfpt.get(source)) is not None}
+    for source, error in known.items():
+        changes[source] = _no_less_than(changes[source], 4 * abs(frozen.energy(1) / (frozen.frequency or 1)) * error)
 
     def uncertain(of: Well, derive: Callable[[Well], float], of_fit: float) -> Uncertain:
         found = propagate(
@@ -162,4 +171,9 @@ def scan_mode(calculation: Calculation, frozen: FrozenMode, reach: float | None)
         "amplitude": uncertain(well, lambda one: one.best, well.best - before.best),
         "depth": uncertain(well, lambda one: one.depth, well.depth - before.depth),
     }
+    # The root makes too much of a change of the curvature that passes through zero.
+    errors = dict(quantities["frequency"].errors) | {
+        source: error for source, error in known.items() if error > abs(frequency) / 4
+    }
+    quantities["frequency"] = Uncertain.of(frequency, errors)
     return Scan(walk.frozen, well, quantities)

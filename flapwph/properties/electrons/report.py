@@ -152,7 +152,7 @@ def electrons_report(result: ElectronsResult, folder: Path) -> Report:
         files[WEIGHTS_TABLE] = _weights_table(result, result.path.weights)
     names = ["electrons.json", *files, "electrons.png"]
     lines = [*(f"{name:<31}{value}" for name, value in _rows(result)), "", *_notes(result), "", saved(folder, names)]
-    return Report(files | named("electrons", electrons_figure(result)), "\n".join(lines))
+    return Report(files | named("electrons", electrons_figure(result), formats=["png"]), "\n".join(lines))
 
 
 def _show(result: ElectronsResult, stored: Reader) -> list[Markup]:

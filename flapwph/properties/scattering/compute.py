@@ -88,7 +88,8 @@ def _uncertain_intensities(
     squares = np.sum(experiment.cartesian(np.concatenate([one.qpoints for one in dispersion.segments])) ** 2, axis=1)
     for source, shift in dispersion.errors.errors.items():
         if shift is not None:
-            of_mode = 1 - experiment.of_mode(frequencies + shift) / np.maximum(experiment.of_mode(frequencies), 1e-300)
+            real = np.where(frequencies > 0, frequencies, 1.0)
+            of_mode = 1 - experiment.of_mode(real + shift) / experiment.of_mode(real)
             of_atoms = displacements.errors.get(source) if displacements else None
             of_factor = 0 if of_atoms is None else squares[:, None] * np.trace(of_atoms.mean(axis=0)) / 3
             errors[source] = intensities * np.hypot(of_mode * (frequencies > 0), of_factor)

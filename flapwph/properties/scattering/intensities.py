@@ -146,6 +146,6 @@ class Experiment:
         atoms = np.arange(len(states))[:, None]
         parts, lines = (
             spectrometer.lines(atoms, len(atoms), dos.frequencies, each)
-            for each in (states / states.sum(), states * self.of_mode(dos.frequencies))
+            for each in (states / (states.sum() or 1), states * self.of_mode(dos.frequencies))
         )
         return spectrometer.broadened(parts, with_gain=False), spectrometer.broadened(lines.sum(axis=0))
