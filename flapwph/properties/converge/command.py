@@ -24,6 +24,7 @@ COMMANDS = (
     "bands",
     "dos",
     "thermo",
+    "scattering",
     "born",
     "spectra",
     "eos",

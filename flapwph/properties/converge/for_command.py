@@ -29,6 +29,7 @@ from flapwph.properties.eos.command import eos
 from flapwph.properties.hubbard.command import hubbard
 from flapwph.properties.piezo.command import piezo
 from flapwph.properties.qha.command import qha
+from flapwph.properties.scattering.command import scattering
 from flapwph.properties.spectra.command import spectra
 from flapwph.properties.superconductivity.command import coupling
 from flapwph.properties.susceptibility.command import susceptibility
@@ -50,7 +51,7 @@ _COMMANDS: dict[str, Sequence[Callable[..., Result]]] = {
         one.__name__: (one,)
         for one in (dfpt, born, spectra, eos, elastic, piezo, qha, coupling, susceptibility, electrons, hubbard)
     },
-    **{one.__name__: (dfpt, one) for one in (bands, dos, thermo)},
+    **{one.__name__: (dfpt, one) for one in (bands, dos, thermo, scattering)},
 }
 """What each needs, ending with itself."""
 _MOST_TRIALS = 8

@@ -155,7 +155,7 @@ def scan_mode(calculation: Calculation, frozen: FrozenMode, reach: float | None,
     if np.abs(before.amplitudes - before.best).min() > _CLOSE:
         walk.add([before.best])
     well, changes = walk.well, _changes(calculation, walk) if len(walk.well.amplitudes) > 4 else {}
-    known = {source: float(error) for source in changes if (error := of_dfpt.get(source)) is not None}
+    known = {source: float(given) for source in changes if (given := of_dfpt.get(source)) is not None}
     for source, error in known.items():
         changes[source] = _no_less_than(changes[source], 4 * abs(frozen.energy(1) / (frozen.frequency or 1)) * error)
 
