@@ -22,6 +22,7 @@ _NUMBER = re.compile(
 _BLANK = ("", "-", "--", "–", "—", "nan", "n/a", "na", "#n/a", "none")
 _IS_ERROR = r"err|sigma|σ|uncert|±|^[Δδ]|^d(?:e|f|w|nu)\b|delta|std"
 _IS_OTHER = r"intens|width|fwhm|branch|mode$|index|^no\b|^n$|temp|^t\b|ref|comment|note|computed"
+_LARGEST_INDEX = 8
 _FORM = "A row is three coordinates, a point's name or a distance, and then frequencies: 0.5 0 0.5 13.9±0.3."
 
 
@@ -135,6 +136,29 @@ def _points(number: int, row: list[str], place: list[int], roles: dict[int, bool
     return points
 
 
+def _heads(above: list[tuple[int, str]], rows: dict[int, list[str]], delimiter: str | None) -> list[str]:
+    """The line before the numbers, if it has a word for each column, or several and is no comment."""
+    line, width = above[-1][1].strip(" ") if above else "", max(map(len, rows.values()))
+    found = [_split(line.lstrip("#%! "), mark) for mark in (delimiter, None)]
+    fitting = [heads for heads in found if len(heads) == width]
+    return fitting[0] if fitting else found[0] if len(found[0]) > 1 and line[0] not in "#%!" else []
+
+
+def _table(rows: dict[int, list[str]], heads: list[str], path: Path) -> tuple[list[MeasuredPoint], bool, bool]:
+    """Of rows that have the same form: the points, whether they are conventional, and whether errors are guessed."""
+    place, conventional = _place_columns(heads, list(rows.values()))
+    starts = [_number(cell) for row in rows.values() for cell in (*row[:3], "")[: 3 if len(row) > 3 else 4]]
+    if not heads and len(place) == 1 and all(one and abs(one[0]) <= _LARGEST_INDEX for one in starts):
+        remedy = "Put heads above the columns: `h k l`, `q1 q2 q3` or `distance`, and then the frequencies' unit."
+        raise InputError("These rows may start with three coordinates, or with a distance.", remedy, path, min(rows))
+    roles, guessed = _roles(heads, list(rows.values()), place)
+    return (
+        [one for number, row in rows.items() for one in _points(number, row, place, roles, path)],
+        conventional,
+        guessed,
+    )
+
+
 def read_measured(path: Path) -> MeasuredTable:
     """Raises InputError with the line that cannot be read."""
     lines = [(number, line) for number, line in enumerate(read_text(path).splitlines(), 1) if line.strip(" \t,;")]
@@ -144,25 +168,16 @@ def read_measured(path: Path) -> MeasuredTable:
         cells = {number: _split(line, delimiter) for number, line in bare.items() if line.strip()}
     except csv.Error as error:
         raise InputError(f"This is no table: {error}.", "Save it as text, such as CSV.", path) from None
-    starts = [
-        n for n, row in cells.items() if len(row) > 1 and sum(map(bool, map(_number, row))) * 2 >= sum(map(bool, row))
-    ]
-    if not starts:
+    numeric = (
+        n for n, row in cells.items() if len(row) > 1 and 2 * sum(map(bool, map(_number, row))) >= sum(map(bool, row))
+    )
+    if (first := next(numeric, None)) is None:
         raise InputError("This holds no row of numbers.", f"Save it as text, such as CSV. {_FORM}", path)
-    above = [(number, line) for number, line in lines if number < starts[0]]
-    rows = {number: row for number, row in cells.items() if number >= starts[0]}
-    last = above[-1][1].strip(" ").lstrip("#%! ") if above else ""
-    heads = max(
-        (_split(last, mark) for mark in (delimiter, None)), key=lambda found: len(found) == len(rows[starts[0]])
-    )
-    heads = (
-        heads
-        if len(heads) == max(map(len, rows.values())) or (above and above[-1][0] in cells and len(heads) > 1)
-        else []
-    )
-    place, conventional = _place_columns(heads, list(rows.values()))
-    roles, guessed = _roles(heads, list(rows.values()), place)
-    points = [point for number, row in rows.items() for point in _points(number, row, place, roles, path)]
-    if not points:
-        raise InputError("This holds no frequency.", _FORM, path, starts[0])
-    return MeasuredTable(points, _unit(above, path), conventional, guessed)
+    above, rows = [one for one in lines if one[0] < first], {n: row for n, row in cells.items() if n >= first}
+    heads = _heads(above, rows, delimiter)
+    # Without heads, rows that start with a name may have other columns than the rest.
+    groups = [{n: row for n, row in rows.items() if bool(heads or _number(row[0])) == kind} for kind in (True, False)]
+    parts, conventional, guessed = zip(*(_table(group, heads, path) for group in groups if group), strict=True)
+    if not (points := sorted((point for part in parts for point in part), key=lambda point: point.line)):
+        raise InputError("This holds no frequency.", _FORM, path, first)
+    return MeasuredTable(points, _unit(above, path), any(conventional), any(guessed))

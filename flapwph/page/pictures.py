@@ -8,7 +8,7 @@ from flapwph.charts.style import users_settings
 from flapwph.report.markup import Markup, tag
 from flapwph.report.units import UNITS
 
-_DOTS_PER_INCH = 200
+_DOTS_PER_INCH, _REM_PER_INCH = 200, 8
 
 
 def _image(png: bytes, description: str, **attributes: str) -> Markup:
@@ -21,12 +21,13 @@ def _drawn(chart: Chart, unit: str) -> bytes:
 
 def figure(name: str, description: str, chart: Chart | None, png: bytes | None = None, remark: str = "") -> Markup:
     """From the `chart`, unless the stored `png` will do."""
+    size = {"style": f"width: {_REM_PER_INCH * chart.width:.0f}rem"} if chart else {}
     if chart and chart.has_frequencies:
         shown = [{"data_in": unit} | ({"hidden": ""} if i else {}) for i, unit in enumerate(UNITS)]
-        images = [_image(_drawn(chart, one["data_in"]), description, **one) for one in shown]
+        images = [_image(_drawn(chart, one["data_in"]), description, **one, **size) for one in shown]
     else:
         content = png or (chart and _drawn(chart, "cm-1"))
         assert content
-        images = [_image(content, description)]
+        images = [_image(content, description, **size)]
     caption = tag("figcaption", tag("button", "Save PNG", type="button", data_picture=name), remark)
     return tag("figure", *images, caption)

@@ -26,14 +26,19 @@ def tag(name: str, /, *content: str, **attributes: str) -> Markup:
 
 def frequency(inverse_cm: float, decimals: int = 1) -> Markup:
     """A number that follows the page's unit."""
-    return tag("span", f"{inverse_cm:z.{decimals}f}", data_frequency=f"{inverse_cm:.6f}", data_decimals=str(decimals))
+    return tag(
+        "span",
+        f"{inverse_cm:z.{decimals}f}",
+        data_frequency=f"{inverse_cm:.{decimals + 3}f}",
+        data_decimals=str(decimals),
+    )
 
 
 def uncertain_frequency(found: Uncertain, decimals: int = 1) -> Markup:
     """The same with its error, and the digits that this supports."""
     if not found.is_stated:
         return frequency(float(found.value), decimals)
-    numbers = {"data_frequency": f"{found.value:.6f}", "data_error": f"{found.error:.6f}"}
+    numbers = {"data_frequency": f"{found.value:.{decimals + 3}f}", "data_error": f"{found.error:.{decimals + 3}f}"}
     return tag("span", shown(found, decimals + 1), **numbers, data_decimals=str(decimals))
 
 

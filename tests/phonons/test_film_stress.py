@@ -12,7 +12,7 @@ from flapwph.phonons import modes
 from flapwph.phonons.harmonic import from_q_mesh
 from flapwph.phonons.zone import sample_zone
 from flapwph.properties.bands import compute as bands
-from flapwph.properties.qha.compute import _instability
+from flapwph.properties.qha.volumes import _instability
 from flapwph.scf.results import Stress
 from flapwph.store.reading import STRESS
 from flapwph.store.records import Conditions

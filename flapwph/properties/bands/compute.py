@@ -35,6 +35,9 @@ class Extras:
     measured_unit: str | None = None
 
 
+_PLAIN = Extras()
+
+
 def _shares(model: HarmonicModel, segment: paths.Segment) -> np.ndarray:
     """[point, mode, atom]. Degenerate modes have their mean."""
     frequencies, vectors = model.modes(segment.qpoints, segment.direction)
@@ -63,7 +66,7 @@ def _values(model: HarmonicModel, dispersion: Dispersion) -> dict[str, Any]:
 
 
 def compute(
-    calculation: Calculation, unit: str, path: str | None, point: Sequence[str], extras: Extras, **chosen: Any
+    calculation: Calculation, unit: str, path: str | None, point: Sequence[str], extras: Extras = _PLAIN, **chosen: Any
 ) -> BandsResult:
     if extras.measured_unit and not extras.measured:
         raise InputError("--measured-unit has no table to act on.", "Give --measured too.")

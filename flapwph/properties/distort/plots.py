@@ -25,10 +25,15 @@ def well_figure(result: ScanResult) -> Chart:
     axes.plot(well.amplitudes, _MEV * well.energies, "o", color=COLOURS[1], markersize=3, label="computed")
     if result.depth:
         draw_bars(axes, np.array([result.amplitude]), result.uncertainties["depth"][None].scaled(-_MEV), "black")
-    low, high = energies.min(), energies.max()
+    depth = result.uncertainties["depth"]
+    low, high = energies.min() - _MEV * (float(depth.error) if depth.is_stated else 0), energies.max()
     axes.set(xlabel="Longest move of an atom (bohr)", ylabel="Energy of the supercell (meV)")
     axes.set_ylim(low - 0.12 * (high - low), high + 0.3 * (high - low))
-    axes.set_title(f"Mode {ranges_text((result.modes - 1).tolist())} at q = {text.q_text(result.q)}", fontsize=8)
+    modes = f"Mode{'s' * (len(result.modes) > 1)} {ranges_text((result.modes - 1).tolist())}"
+    axes.set_title(
+        f"{modes} at q = {text.q_text(result.q)}",
+        fontsize=8,
+    )
     axes.legend(loc="upper center", ncols=2)
     return chart
 
