@@ -21,6 +21,7 @@ _NUMBER = re.compile(
 )
 _BLANK = ("", "-", "--", "–", "—", "nan", "n/a", "na", "#n/a", "none")
 _IS_ERROR = r"err|sigma|σ|uncert|±|^[Δδ]|^d(?:e|f|w|nu)\b|delta|std"
+_IS_FREQUENCY = r"freq|energy|ω|omega|thz|mev|cm"
 _IS_OTHER = r"intens|width|fwhm|branch|mode$|index|^no\b|^n$|temp|^t\b|ref|comment|note|computed"
 _LARGEST_INDEX = 8
 _FORM = "A row is three coordinates, a point's name or a distance, and then frequencies: 0.5 0 0.5 13.9±0.3."
@@ -91,12 +92,20 @@ def _unit(texts: list[tuple[int, str]], path: Path) -> str | None:
     return None
 
 
+def _bare(heads: list[str]) -> list[str]:
+    return [re.sub(r"[(\[].*|[_ ]", "", head.lower()) for head in heads]
+
+
+def _coordinates(heads: list[str]) -> list[str] | None:
+    known = ("h k l", "qh qk ql", "qx qy qz", "q1 q2 q3", "k1 k2 k3", "qa qb qc")
+    return next((names.split() for names in known if set(names.split()) <= set(_bare(heads))), None)
+
+
 def _place_columns(heads: list[str], rows: list[list[str]]) -> tuple[list[int], bool]:
     """Which columns hold the place, and whether they are conventional coordinates."""
-    bare = [re.sub(r"[(\[].*|[_ ]", "", head.lower()) for head in heads]
-    for names in "h k l", "qh qk ql", "qx qy qz", "q1 q2 q3", "k1 k2 k3", "qa qb qc":
-        if all(name in bare for name in names.split()):
-            return [bare.index(name) for name in names.split()], names[:2] in ("h ", "qh", "qx")
+    bare = _bare(heads)
+    if names := _coordinates(heads):
+        return [bare.index(name) for name in names], names[0] in ("h", "qh", "qx")
     if bare and re.fullmatch(r"distance|dist|x|path|point|label|name", bare[0]):
         return [0], False
     for first in 0, 1:
@@ -108,11 +117,14 @@ def _place_columns(heads: list[str], rows: list[list[str]]) -> tuple[list[int], 
 
 def _roles(heads: list[str], rows: list[list[str]], place: list[int]) -> tuple[dict[int, bool], bool]:
     """The columns of values, each with whether it is an error, and whether that is a guess."""
-    after = range(max(place) + 1, max(map(len, rows)))
+    # Before the place, only a column that is named as a frequency or as an error counts.
+    named = [i for i, head in enumerate(heads) if re.search(f"{_IS_FREQUENCY}|{_IS_ERROR}", head, re.IGNORECASE)]
+    after = [i for i in range(max(map(len, rows))) if i > max(place) or (i in named and i not in place)]
     numeric = [i for i in after if any(i < len(row) and _number(row[i]) for row in rows)]
     if heads:
         kept = [i for i in numeric if i >= len(heads) or not re.search(_IS_OTHER, heads[i], re.IGNORECASE)]
-        return {i: i < len(heads) and bool(re.search(_IS_ERROR, heads[i], re.IGNORECASE)) for i in kept}, False
+        roles = {i: i < len(heads) and bool(re.search(_IS_ERROR, heads[i], re.IGNORECASE)) for i in kept}
+        return dict(sorted(roles.items(), key=lambda role: role[1]) if len(roles) == 2 else roles.items()), False
     pairs = [[_number(row[i]) if i < len(row) else None for i in numeric] for row in rows]
     small = len(numeric) == 2 and all(0 <= b[0] <= 0.3 * abs(a[0]) or not a[0] for a, b in pairs if a and b)
     return {i: small and i == numeric[1] for i in numeric}, small
@@ -137,11 +149,16 @@ def _points(number: int, row: list[str], place: list[int], roles: dict[int, bool
 
 
 def _heads(above: list[tuple[int, str]], rows: dict[int, list[str]], delimiter: str | None) -> list[str]:
-    """The line before the numbers, if it has a word for each column, or several and is no comment."""
-    line, width = above[-1][1].strip(" ") if above else "", max(map(len, rows.values()))
-    found = [_split(line.lstrip("#%! "), mark) for mark in (delimiter, None)]
-    fitting = [heads for heads in found if len(heads) == width]
-    return fitting[0] if fitting else found[0] if len(found[0]) > 1 and line[0] not in "#%!" else []
+    """The last line above the numbers that has a word for each column, or several and is no comment.
+
+    One that names the coordinates comes first, since a row of units may stand below it.
+    """
+    width, candidates = max(map(len, rows.values())), []
+    for _, line in reversed(above):
+        found = [_split(line.strip(" ").lstrip("#%! "), mark) for mark in (delimiter, None)]
+        is_plain = len(found[0]) > 1 and line.lstrip()[0] not in "#%!"
+        candidates.append(next((heads for heads in found if len(heads) == width), found[0] if is_plain else []))
+    return next((heads for heads in candidates if _coordinates(heads)), candidates[0] if candidates else [])
 
 
 def _table(rows: dict[int, list[str]], heads: list[str], path: Path) -> tuple[list[MeasuredPoint], bool, bool]:
@@ -162,7 +179,7 @@ def _table(rows: dict[int, list[str]], heads: list[str], path: Path) -> tuple[li
 def read_measured(path: Path) -> MeasuredTable:
     """Raises InputError with the line that cannot be read."""
     lines = [(number, line) for number, line in enumerate(read_text(path).splitlines(), 1) if line.strip(" \t,;")]
-    bare = {number: re.split(r"(?:^|\s)[#%!](?!N/A)", line, maxsplit=1)[0] for number, line in lines}
+    bare = {number: re.split(r"(?:^|\s)[#%!](?!N/A|[A-Z/0]+[!?])", line, maxsplit=1)[0] for number, line in lines}
     delimiter = _delimiter([line for line in bare.values() if line.strip()])
     try:
         cells = {number: _split(line, delimiter) for number, line in bare.items() if line.strip()}

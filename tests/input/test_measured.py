@@ -32,6 +32,7 @@ def read(tmp_path, text, encoding="utf-8"):
         ),
         ("q1 q2 q3 TA (THz) TO (THz)\n0.5 0 0.5 - 13.9\n0.5 0.5 0.5 14.68 nan\n", BARE, "THz"),
         ("# q1 q2 q3 freq(cm^-1) sigma\n0.5 0 0.5 13.9 0.3\n5e-1 0.5 0.5 1.468E1 0.25\n", TWO, "cm-1"),
+        ("error,Energy,q3,q2,q1\nmeV,meV,,,\n0.3,13.9,0.5,0,0.5\n0.25,14.68,0.5,0.5,0.5\n", TWO, "meV"),
         ("point,meV\nX,13.9\nΓ,−2\n", [("X", 13.9, 0), ("Γ", -2, 0)], "meV"),
         ("X 4.5 13.9\n", [("X", 4.5, 0), ("X", 13.9, 0)], None),
         ("X 4.5\n0.5 0.5 0.5 14.68\n", [("X", 4.5, 0), (L, 14.68, 0)], None),
@@ -58,6 +59,7 @@ def test_miller_indices_are_those_of_the_conventional_cell(tmp_path):
         ("q1,q2,q3,THz,meV\n0,0,0,1,4.1\n", "both THz and meV", 1),
         ("q1,q2,q3,E (eV)\n0,0,0,0.06\n", "eV is not read", 1),
         ("4 0 0.5 13.9\n", "or with a distance", 1),
+        ("h,k,l,THz\n#REF!,0,0,1\n", "three coordinates", 2),
         ("nothing here\n", "no row of numbers", None),
     ],
 )
