@@ -96,8 +96,7 @@ def _measure_expansion(lab: Lab, name: str) -> Data:
     a, kmesh, qmesh = {"Si": (10.2, 8, 4), "Al": (7.53, 16, 4)}[name]
     found, folder = lab.report("qha", initialised(bulk(name, a=a), (kmesh,) * 3, (qmesh,) * 3), "--tmax", "1000")
     if name == "Si":
-        for figure in "qha", "gruneisen":
-            copy_figure(folder / f"{figure}.png", FIGURES / f"si-{figure}.png")
+        copy_figure(folder / "qha.png", FIGURES / "si-qha.png")
     temperatures, linear = np.array(found["temperatures"]), 1e6 * np.array(found["expansion"]) / 3
     last = np.flatnonzero(linear < -0.01)[-1:]
     return {

@@ -50,7 +50,9 @@ class Painter:
         """On a logarithmic axis. A short one has them at 2 and 5 too."""
         axis = getattr(self._axes, f"{name}axis")
         low, high = axis.get_view_interval()
-        axis.get_major_locator().set_params(subs=(1, 2, 5) if high < 300 * low else (1,))
+        axis.get_major_locator().set_params(
+            subs=range(1, 10) if high < 5 * low else (1, 2, 5) if high < 300 * low else (1,)
+        )
         axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter("")
 

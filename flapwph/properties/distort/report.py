@@ -96,7 +96,8 @@ def distort_report(result: DistortResult, model: HarmonicModel, frozen: FrozenMo
         )
     if settings.movable is not None:
         lines.append("No coordinate is fixed in it.")
-    lines.append(f"The distorted input is {folder / DISTORTED_INPUT}. Next: `flapwph relax` on it.")
+    then = " Next: `flapwph relax` on it." * bool(result.amplitude)
+    lines.append(f"The distorted input is {folder / DISTORTED_INPUT}.{then}")
     lines.append(describe_cif(distorted, folder / DISTORTED_CIF))
     content = write_input(distorted, source=calculation.input_file)
     return Report({DISTORTED_INPUT: content, DISTORTED_CIF: write_cif(distorted)}, "\n".join(lines))

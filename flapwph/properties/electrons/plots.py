@@ -76,7 +76,7 @@ def draw_states(axes: Panel, result: ElectronsResult) -> None:
     axes.unsigned_x()
     axes.locator_params(axis="x", nbins=3)
     _frame(axes, result)
-    axes.set_xlabel("States per eV" + ("\n↓ left, ↑ right" if len(dos.projected) == 2 else ""))
+    axes.set_xlabel("States/eV" + ("\n↓ | ↑" if len(dos.projected) == 2 else ""))
 
 
 def electrons_figure(result: ElectronsResult) -> Chart:

@@ -4,7 +4,7 @@ import numpy as np
 
 from flapwph.input.validate import check_variant
 from flapwph.model.mesh_symmetry import q_mesh_notices
-from flapwph.model.notice import Kind, alarm
+from flapwph.model.notice import Kind, alarm, warning
 from flapwph.properties.eos.equation_of_state import scaled
 from flapwph.properties.gruneisen.report import gruneisen_report
 from flapwph.properties.gruneisen.result import GruneisenResult
@@ -39,6 +39,9 @@ def compute(calculation: Calculation, step: float, unit: str, slopes: bool | Non
     notices = q_mesh_notices(calculation.settings)
     if unstable := volumes[1].instability:
         notices.append(alarm(Kind.IMAGINARY, f"There are imaginary modes: {unstable}. The mean leaves them out."))
+    if physics.cell.film:
+        words = "The flexural branch's parameter grows as 1/q², so a film's mean has NO LIMIT: it is that of one mesh."
+        notices.append(warning(Kind.Q_MESH, words))
     values |= {"step": step, "temperatures": _TEMPERATURES}
     draft = Draft(GruneisenResult, values, notices, {"step": step}, errors)
     return publish(calculation, draft, lambda made: gruneisen_report(made, found, UNITS[unit], calculation.folder))

@@ -26,11 +26,15 @@ def _mean(shifts: np.ndarray) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Doubts:
-    """By source: relative `shifts` [mode] of some frequencies, their `slopes` by ln V, and `energies` [volume]."""
+    """By source: relative `shifts` [mode] of some frequencies, their `slopes` by ln V, and `energies` [volume].
+
+    `basis` is the frequencies' relative error from that, which is known even if it was not probed.
+    """
 
     shifts: Mapping[Source, np.ndarray]
     slopes: Mapping[Source, np.ndarray]
     energies: Errors
+    basis: float | None = None
 
     @classmethod
     def of(
@@ -104,12 +108,19 @@ def uncertain_expansion(
 
 
 def uncertain_gruneisen(values: Mapping[str, Any], doubts: Doubts | None) -> dict[str, Uncertain]:
-    """For the JSON of the parameters. Those of the modes are [q, mode], at the computed q."""
-    slopes, loop = (doubts.slopes, {Source.LOOP: 0.0}) if doubts else ({}, {})
-    parameters = np.array([point["parameters"] for point in values["qpoints"]])
-    of_modes = {source: float(np.sqrt(np.mean(each**2))) for source, each in slopes.items()}
-    of_mean = {source: _mean(each) for source, each in slopes.items()}
+    """For the JSON of the parameters. Those of the modes are [q, mode], at the computed q.
+
+    A parameter is the slope of ω² over ω², so an error of ω counts twice even if it is the same at all volumes.
+    """
+    parameters, doubts = np.array([point["parameters"] for point in values["qpoints"]]), doubts or Doubts({}, {}, {})
+    of_modes: dict[Source, Any] = {Source.LOOP: 0.0} if doubts.slopes else {}
+    of_mean = of_modes | {Source.Q_MESH: None}
+    known = {} if doubts.basis is None else {Source.BASIS: (np.zeros(1), np.array([doubts.basis]))}
+    known |= {source: (slopes, doubts.shifts[source]) for source, slopes in doubts.slopes.items()}
+    for source, (slopes, shifts) in known.items():
+        of_modes[source] = np.sqrt(np.mean(slopes**2) + 4 * np.mean(shifts**2) * parameters**2)
+        of_mean[source] = np.hypot(_mean(slopes), 2 * _mean(shifts) * np.asarray(values["mean"]))
     return {
-        "gruneisen.parameters": Uncertain.of(parameters, loop | of_modes),
-        "gruneisen.mean": Uncertain.of(values["mean"], {**loop, **of_mean, Source.Q_MESH: None}),
+        "gruneisen.parameters": Uncertain.of(parameters, of_modes),
+        "gruneisen.mean": Uncertain.of(values["mean"], of_mean),
     }

@@ -33,9 +33,9 @@ def _figure(dispersion: Dispersion, frequencies: np.ndarray, values: np.ndarray,
     axes.axhline(0, color="0.5", linewidth=0.5)
     axes.set_ylabel("Grüneisen parameter")
     if np.nanmax(np.abs(values)) > _LINEAR:
-        axes.symmetric_log(3.0)
+        axes.symmetric_log(1.0)
     if parameters.is_stated:
-        axes.set_title(f"± {parameters.error.max():.2g} at the computed q", fontsize=7, loc="right")
+        axes.set_title(f"± {np.nanmax(parameters.error):.2g} at most at the computed q", fontsize=7, loc="right")
     return chart
 
 

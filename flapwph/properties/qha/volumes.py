@@ -10,6 +10,7 @@ from flapwph.input.validate import check_variant
 from flapwph.model.meshes import Mesh
 from flapwph.model.physics import Physics
 from flapwph.model.strain import symmetric_strains
+from flapwph.model.uncertain import Source
 from flapwph.numerics.units import NEWTON_PER_METRE
 from flapwph.phonons import modes
 from flapwph.phonons.harmonic import HarmonicModel, from_q_mesh
@@ -120,6 +121,8 @@ def _with_phonons(
     cell.run.progress.say(f"Phonons at {ratio:.3f} of the {physics.cell.size_name}")
     energy = _energy(cell)
     cell.examination()
+    if physics.cell.film:
+        cell.stress()  # The flexural branch rests on it.
     slopes = slopes and not cell.stored.dielectric_obstacle()  # A metal's interpolation does not take them.
     requests = plan(cell, range(len(cell.settings.qpoints)), slopes=slopes)
     cell.respond(
@@ -147,5 +150,5 @@ def doubts_of(volumes: list[Volume], cells: list[Calculation], job: float) -> Do
     ends = []
     for volume, cell in (volumes[0], cells[0]), (volumes[-1], cells[-1]):
         estimate_responses(cell, cell.settings.qpoints, job)
-        ends.append(replace(volume.model.phonons, evidence=cell.stored.evidence()).errors.sampled)
-    return Doubts.of(volumes, ends[0], ends[1], {})
+        ends.append(replace(volume.model.phonons, evidence=cell.stored.evidence()).errors)
+    return replace(Doubts.of(volumes, ends[0].sampled, ends[1].sampled, {}), basis=ends[0].shares[Source.BASIS])
