@@ -59,6 +59,7 @@ class Painter:
     def symmetric_log(self, linear: float) -> None:
         """The y axis is linear up to this size, and logarithmic beyond."""
         self._axes.set_yscale("symlog", linthresh=linear)
+        self._axes.autoscale(axis="y")
         low, high = self._axes.get_ylim()
         steps = np.outer(10.0 ** np.arange(6), [1, 3] if max(-low, high) < 300 * linear else [1]).ravel()
         marks = linear * np.concatenate([-steps[::-1], [0], steps])

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from ase import Atoms
 from ase.filters import FrechetCellFilter
 from ase.units import GPa
 from crystals import ALUMINIUM, CRYSTALS, FCC, crystal
@@ -12,8 +13,9 @@ from matplotlib.figure import Figure
 from test_commands import flapwph
 from test_coupling_command import write_mesh
 
-from flapwph import load
+from flapwph import compute, load
 from flapwph.calculator import Flapwph
+from flapwph.errors import FlapwphWarning
 from flapwph.model.species import LocalOrbital
 
 ATOM = replace(ALUMINIUM, radius=2.3, local_orbitals=(LocalOrbital("SCLO", 0, 3, 2), LocalOrbital("SCLO", 1, 3, 2)))
@@ -86,6 +88,23 @@ def test_aluminium_expands(tmp_path):
         low, high = owner.plot(Figure().add_subplot(), name).get_ylim()
         values = np.loadtxt(folder / f"{name}_path.txt")[:, 7:]
         assert low <= np.nanmin(values) and np.nanmax(values) <= high
+
+
+@pytest.mark.slow
+def test_the_gruneisen_parameter_of_a_films_flexural_branch_is_that_of_its_stress(tmp_path):
+    with pytest.warns(FlapwphWarning, match="mean has NO LIMIT"):
+        options = {"film": True, "xc": "lda", "preset": "fast", "kmesh": (4, 4, 1), "qmesh": (4, 4, 1)}
+        sheet = Atoms(
+            "BN",
+            scaled_positions=[(1 / 3, 2 / 3, 0.5), (2 / 3, 1 / 3, 0.5)],
+            cell=[2.49, 2.49, 12, 90, 90, 120],
+            pbc=True,
+        )
+        found = compute.gruneisen(compute.init(sheet, output=tmp_path / "inp.xml", **options), jobs=1, errors=False)
+    distance, frequency, parameter = np.loadtxt(found.folder / "mode_gruneisen_path.txt")[[8, 16]][:, [0, 4, 10]].T
+    # A stress adds a term in q² to ω². Without it, this would grow fourfold.
+    slopes = -2 * parameter * frequency * np.abs(frequency) / distance**2
+    assert slopes[0] > 0 and slopes[1] == pytest.approx(slopes[0], rel=0.05)
 
 
 def test_the_calculator_gives_the_stress_to_ases_cell_filters(tmp_path):

@@ -46,7 +46,7 @@ def interpolated_figure(model: HarmonicModel) -> tuple[Chart, Dispersion]:
     return dispersion_figure(dispersion, "interpolated"), dispersion
 
 
-def _figure(model: HarmonicModel) -> Chart:
+def model_figure(model: HarmonicModel) -> Chart:
     if model.interpolates and len(model.listed.done) > 1 and not model.listed.reach.is_void:
         return interpolated_figure(model)[0]
     return dispersion_figure(listed_dispersion(model.listed))
@@ -74,7 +74,7 @@ class PhononResult(Result, PhononQueries):
         return self._model
 
     def _sketches(self) -> Sketches:
-        return {"dispersion": partial(_figure, self._model)} if self.qpoints else {}
+        return {"dispersion": partial(model_figure, self._model)} if self.qpoints else {}
 
 
 def alarms(phonons: Phonons, unit: Unit) -> list[Notice]:

@@ -153,7 +153,7 @@ def _figure(result: EosResult, curve: Curve, errors: Errors | None, per: Measure
         axes.plot(volumes, (fit(volumes) - zero) * scale, color=COLOURS[0], label="Birch–Murnaghan fit")
         draw_band(axes, volumes, _band(curve, errors or {}, volumes).scaled(scale), COLOURS[0])
         size, _, modulus, derivative = _fitted(result, curve, per).values()
-        title = f"{per.size[0].upper()}₀ = {shown(size, 2)} {per.size_unit}, "
+        title = f"{per.size[0].upper()}₀ = {shown(size, 2)} {per.size_unit}\n"
         title += f"B₀ = {shown(modulus, 1)} {per.stress_unit}, B′ = {shown(derivative, 2)}"
         axes.set_title(title + ("" if curve.holds_minimum else "\n(extrapolated)"), fontsize=7)
     axes.plot(curve.volumes, (curve.energies - zero) * scale, "o", color=COLOURS[1], markersize=3, label="computed")

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,8 @@ import numpy as np
 from flapwph.model.physics import Physics
 from flapwph.phonons.harmonic import HarmonicModel
 from flapwph.properties.dispersion.queries import PhononQueries
-from flapwph.properties.dispersion.result import QPoint
-from flapwph.store.result import Result, figure_files
+from flapwph.properties.dispersion.result import QPoint, model_figure
+from flapwph.store.result import Result, Sketches, figure_files
 from flapwph.store.typed_json import record
 from flapwph.workflows.reader import no_displacements
 
@@ -41,6 +42,10 @@ class FdResult(Result, PhononQueries):
     def earlier_dependencies(cls, data: Mapping[str, Any]) -> dict[str, Any]:
         """Its points are the supercell's if the input has none, and so tell nothing of the input."""
         return {"physics": data["provenance"]["physics"]}
+
+    def _sketches(self) -> Sketches:
+        """Only a list of q points along a path has a figure of its own."""
+        return {"fd": partial(model_figure, self._model)} if self._model and "fd.png" not in self.files else {}
 
     @property
     def _physics(self) -> Physics:

@@ -106,7 +106,8 @@ def raman_curve(
     axes.plot(grid, curve, color=COLOURS[0])
     _draw_limits(axes, grid, limits, 0, COLOURS[0])
     axes.frequency_on("x", "Raman shift")
-    axes.set(ylabel="Stokes intensity", title=about)
+    axes.set_ylabel("Stokes intensity")
+    axes.set_title(about, fontsize=8)
     axes.set(xlim=(0, grid[-1]), ylim=(0, 1.12 * max(upper.max(), 1)))
     peaks, named = [(float(found.frequencies[level[0]]), level[0]) for level in levels(found)], list[float]()
     for shift, i in sorted(peaks, key=lambda peak: -np.interp(peak[0], grid, curve)):
