@@ -20,7 +20,7 @@ METHODS = {
     **{"vlines": "xyy", "axhline": "y", "axvline": "x", "axhspan": "yy", "bar": "xy"},
     **{"set_xlim": "xx", "set_ylim": "yy", "set_xticks": "x", "set_yticks": "y"},
     **dict.fromkeys(("set_xlabel", "set_ylabel", "set_title", "set_xscale", "set_yscale"), ""),
-    **dict.fromkeys(("tick_params", "locator_params", "set_aspect"), ""),
+    **dict.fromkeys(("tick_params", "locator_params"), ""),
 }
 """Those of matplotlib's axes that a panel takes, each with the axis of its first arguments: x, y, or c for colour."""
 OWN_STEPS = {

@@ -4,7 +4,6 @@ A row starts with its place: three coordinates, a point's name, or a distance al
 """
 
 import csv
-import math
 import re
 from dataclasses import dataclass
 from fractions import Fraction
@@ -140,7 +139,7 @@ def _points(number: int, row: list[str], place: list[int], roles: dict[int, bool
         cell = row[i] if i < len(row) else ""
         if (found := _number(cell)) is None and cell.lower() not in _BLANK:
             raise InputError(f"{cell[:40]!r} is no number.", _FORM, path, number)
-        if found and math.isfinite(found[0]) and not is_error:
+        if found and not is_error:
             points.append(MeasuredPoint(number, at, *found))
         elif found and last_was_read:
             points[-1] = MeasuredPoint(number, at, points[-1].frequency, abs(found[0]))

@@ -127,6 +127,11 @@ class Space:
         return exact, np.array([op.on_k for op in exact]).reshape(-1, 3, 3)
 
     @cached_property
+    def k_rotations(self) -> np.ndarray:
+        """The distinct `on_k` of the `k_operations`."""
+        return np.unique([op.on_k for op in self.k_operations], axis=0)
+
+    @cached_property
     def stars(self) -> Stars:
         return find_stars(self.physics.kpoints.points, self.k_operations)
 

@@ -1,6 +1,7 @@
 """Regular meshes in the Brillouin zone, and those that suit a cell and its symmetry."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -70,5 +71,5 @@ def mesh_holding(qpoints: np.ndarray, at_least: Mesh, rotations: np.ndarray, lar
     return (sizes[0], sizes[1], sizes[2]) if all(sizes) else None
 
 
-def show(mesh: Mesh) -> str:
+def show(mesh: Sequence[int]) -> str:
     return "x".join(map(str, mesh))

@@ -7,12 +7,12 @@ import numpy as np
 from flapwph.model.cell import Cell
 from flapwph.model.symmetry import Operation
 
-_PAIRS = ((0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1))
+VOIGT = {"xx": (0, 0), "yy": (1, 1), "zz": (2, 2), "yz": (1, 2), "xz": (0, 2), "xy": (0, 1)}
 
 
 def voigt_pairs(cell: Cell) -> tuple[np.ndarray, np.ndarray]:
     """The rows and columns of xx, yy, zz, yz, xz and xy; in a film of xx, yy and xy."""
-    rows, columns = np.array([pair for pair in _PAIRS if max(pair) < cell.dimensions]).T
+    rows, columns = np.array([pair for pair in VOIGT.values() if max(pair) < cell.dimensions]).T
     return rows, columns
 
 

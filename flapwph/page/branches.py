@@ -17,7 +17,7 @@ _MOST_POINTS, _MOST_BYTES = 240, 2e6
 
 def _dispersion(model: HarmonicModel, count: int) -> Dispersion:
     phonons = model.phonons
-    if model.interpolates and len(phonons.done) > 1 and not phonons.reach.is_void:
+    if model.has_dispersion:
         return interpolated_dispersion(model, *paths.standard_path(phonons.physics, phonons.masses), count)
     return listed_dispersion(phonons)
 

@@ -137,7 +137,7 @@ def page(model: HarmonicModel, settings: Settings, contents: Contents, addressee
         "units": [[unit.symbol, unit.per_inverse_cm, unit.name] for unit in UNITS.values()],
         "results": packed_results(contents),
     }
-    if model.interpolates and len(model.phonons.done) > 1 and not model.phonons.reach.is_void:
+    if model.has_dispersion:
         sample = sample_zone(model, default_mesh(physics.cell), with_errors=True)
         dos = density_of_states(sample)
         data["dos"] = {

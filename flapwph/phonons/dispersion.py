@@ -34,6 +34,11 @@ class Dispersion:
     errors: Uncertain | None = None
     dot_errors: np.ndarray | None = None
 
+    @property
+    def slices(self) -> list[slice]:
+        """Each curve's place among all points in a row."""
+        return [slice(*ends) for ends in pairwise(np.cumsum([0, *map(len, self.curves)]).tolist())]
+
     def off_mesh(self, supercell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The points of the curves that a supercell does not hold, and their frequencies."""
         qpoints = np.concatenate([segment.qpoints for segment in self.segments])
@@ -94,8 +99,7 @@ def interpolated_dispersion(
     """About `count` points on lines between named points, with a dot wherever they meet an image of a computed q."""
     phonons = model.phonons
     images = star_points(phonons.physics, phonons.qpoints[phonons.done]).reshape(-1, 3)
-    corners = np.array([[points[name] for name in line] for line in lines])
-    segments = paths.sample_lines(phonons.physics.cell, corners, count, through=images)
+    segments, ends = paths.sample_path(phonons.physics.cell, points, lines, count, through=images)
     curves, dots = [], []
     for segment in segments:
         curves.append(model.frequencies(segment.qpoints, segment.direction))
@@ -104,5 +108,4 @@ def interpolated_dispersion(
             index = phonons.done[which[i] % len(phonons.done)]
             distance = np.interp(where[i], (0, 1), segment.distances[[0, -1]])
             dots.append([distance, *_at_image(phonons, index, images[which[i]], segment.direction)])
-    ends = [(paths.pretty(start), paths.pretty(end)) for start, end in lines]
     return Dispersion(segments, ends, curves, np.reshape(dots, (-1, 1 + 3 * len(phonons.masses))))

@@ -52,6 +52,11 @@ class HarmonicModel:
         bare.listed, bare.phonons = (replace(each, evidence=Evidence()) for each in (self.listed, self.phonons))
         return bare
 
+    @property
+    def has_dispersion(self) -> bool:
+        """Whether its mesh is fine enough for curves between the computed points."""
+        return self.interpolates and len(self.listed.done) > 1 and not self.listed.reach.is_void
+
     def reaches(self, qpoints: np.ndarray) -> np.ndarray:
         """Whether it has each of these points [n, 3]."""
         return np.ones(len(qpoints), bool) if self.interpolates else reaches(self.physics, self._points, qpoints)
@@ -91,6 +96,13 @@ class HarmonicModel:
         for i in np.flatnonzero(modes.is_gamma(qpoints)):
             vectors[i] = np.linalg.eigh(dynamical[i].real)[1]
         return modes.signed_roots(values), vectors
+
+    def sound_at_gamma(self, qpoints: np.ndarray, direction: np.ndarray | None = None) -> np.ndarray:
+        """Which modes [q, mode] are the rigid shifts at a centre of a zone."""
+        found = np.zeros((len(qpoints), 3 * len(self.masses)), bool)
+        for i in np.flatnonzero(modes.is_gamma(qpoints)):
+            found[i, modes.acoustic_modes(self.matrices(qpoints[[i]], direction)[0], self.masses)] = True
+        return found
 
 
 def from_q_mesh(phonons: Phonons) -> HarmonicModel:

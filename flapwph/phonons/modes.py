@@ -54,6 +54,12 @@ def acoustic_modes(gamma: np.ndarray, masses: np.ndarray) -> np.ndarray:
     return np.sort(np.argsort(overlaps)[-3:])
 
 
+def multiplet_means(frequencies: np.ndarray, values: np.ndarray, within: float = DEGENERATE) -> np.ndarray:
+    """The `values` [q, mode, part] with their mean over degenerate modes, which may be any mixtures of each other."""
+    alike = np.abs(frequencies[:, :, None] - frequencies[:, None]) < within
+    return np.asarray(alike @ values / alike.sum(axis=2, keepdims=True))
+
+
 def rigid_shift_forces(gamma: np.ndarray) -> np.ndarray:
     """Σ_b Φ_ab(Γ) as [atom, 3, 3], which the acoustic sum rule says is zero."""
     count = len(gamma) // 3

@@ -233,6 +233,14 @@ def sample_lines(cell: Cell, lines: np.ndarray, count: int, through: np.ndarray)
     return segments
 
 
+def sample_path(
+    cell: Cell, named: Mapping[str, np.ndarray], lines: Sequence[tuple[str, str]], count: int, through: np.ndarray
+) -> tuple[list[Segment], list[tuple[str, str]]]:
+    """The same for lines between `named` points, with the names of their ends as they are printed."""
+    corners = np.array([[named[name] for name in line] for line in lines])
+    return sample_lines(cell, corners, count, through), [(pretty(start), pretty(end)) for start, end in lines]
+
+
 def from_conventional(physics: Physics) -> np.ndarray:
     """The matrix that takes (h k l) of the elements' conventional cell, as a row, to fractions of this cell's vectors.
 

@@ -38,12 +38,11 @@ class Velocities:
         ends = at_gamma | np.isin(np.arange(len(points)), (0, len(points) - 1))
         points += _INWARDS * np.outer(ends * inwards, direction)
         values, vectors = model.modes(points)
-        alike = np.abs(values[:, :, None] - values[:, None]) < 1e-6
-        scale = _PER_SLOPE * INVERSE_CM**2 / (2 * np.where(values > 0, values, np.nan) * alike.sum(axis=2))
+        scale = _PER_SLOPE * INVERSE_CM**2 / (2 * np.where(values > 0, values, np.nan))
 
         def in_modes(slopes: np.ndarray) -> np.ndarray:
             diagonal = np.sum(vectors.conj() * (slopes @ vectors), axis=2).real
-            return np.asarray(alike @ np.moveaxis(diagonal, 0, 2) * scale[..., None])
+            return np.asarray(modes.multiplet_means(values, np.moveaxis(diagonal, 0, 2), 1e-6) * scale[..., None])
 
         found = in_modes(self._slopes(model.matrices, points))
         # An LO mode's frequency at Γ depends on the direction, so its slope across the line has no limit.

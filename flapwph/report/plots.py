@@ -48,7 +48,7 @@ def draw_dispersion(
     x, y = (np.concatenate([part for pair in pairs for part in (pair[axis], gap)]) for axis in (0, 1))
     axes.plot(x, y, color=colour, label=label)
     if (found := dispersion.errors) and found.is_stated:
-        parts = np.split(found.error, np.cumsum([len(curve) for curve in dispersion.curves])[:-1])
+        parts = [found.error[part] for part in dispersion.slices]
         error = np.concatenate([piece for part in parts for branch in part.T for piece in (branch, gap)])
         axes.fill_between(x, y - error, y + error, color=colour, alpha=0.25, linewidth=0)
     distances, values = dispersion.dots[:, 0], dispersion.dots[:, 1:]

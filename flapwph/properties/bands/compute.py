@@ -42,15 +42,14 @@ def _shares(model: HarmonicModel, segment: paths.Segment) -> np.ndarray:
     """[point, mode, atom]. Degenerate modes have their mean."""
     frequencies, vectors = model.modes(segment.qpoints, segment.direction)
     shares = (np.abs(vectors) ** 2).reshape(len(vectors), len(model.masses), 3, -1).sum(axis=2).transpose(0, 2, 1)
-    alike = np.abs(frequencies[:, :, None] - frequencies[:, None]) < modes.DEGENERATE
-    return np.asarray(alike @ shares / alike.sum(axis=2, keepdims=True)).round(5)
+    return modes.multiplet_means(frequencies, shares).round(5)
 
 
 def _velocities(model: HarmonicModel, dispersion: Dispersion) -> Uncertain:
     assert dispersion.errors is not None
-    velocities, starts = Velocities(model), np.cumsum([0, *map(len, dispersion.curves)])
-    parts = zip(dispersion.segments, starts, starts[1:], strict=False)
-    return Uncertain.joined([velocities.along(segment, dispersion.errors[start:end]) for segment, start, end in parts])
+    velocities = Velocities(model)
+    parts = zip(dispersion.segments, dispersion.slices, strict=True)
+    return Uncertain.joined([velocities.along(segment, dispersion.errors[part]) for segment, part in parts])
 
 
 def _values(model: HarmonicModel, dispersion: Dispersion) -> dict[str, Any]:

@@ -16,16 +16,12 @@ _DENSER = 4
 """Dots that are coloured by speed lie so much closer than the points."""
 
 
-def _parts(dispersion: Dispersion, values: np.ndarray) -> list[np.ndarray]:
-    return np.split(values, np.cumsum([len(curve) for curve in dispersion.curves])[:-1])
-
-
 def _draw_shares(axes: Panel, dispersion: Dispersion, shares: np.ndarray, names: Sequence[str]) -> None:
     """Each branch is a ribbon, which the atoms of each name fill as far as their share goes."""
     kinds, curves = list(dict.fromkeys(names)), np.concatenate(dispersion.curves)
     edges = np.cumsum(shares @ (np.array(names)[:, None] == np.array(["", *kinds])), axis=2) - 0.5
     heights = curves[..., None] + _RIBBON * np.ptp(curves) * edges
-    breaks = np.cumsum([len(curve) for curve in dispersion.curves])
+    breaks = [part.stop for part in dispersion.slices]
     x = np.insert(np.concatenate([segment.distances for segment in dispersion.segments]), breaks, np.nan)
     y = np.insert(heights, breaks, np.nan, axis=0).transpose(2, 1, 0).reshape(len(kinds) + 1, -1)
     for i, name in enumerate(kinds):
@@ -36,9 +32,9 @@ def _draw_shares(axes: Panel, dispersion: Dispersion, shares: np.ndarray, names:
 
 def _draw_speeds(axes: Panel, dispersion: Dispersion, speeds: np.ndarray) -> None:
     dots = []
-    for segment, curve, own in zip(dispersion.segments, dispersion.curves, _parts(dispersion, speeds), strict=True):
+    for segment, curve, part in zip(dispersion.segments, dispersion.curves, dispersion.slices, strict=True):
         x = np.linspace(segment.distances[0], segment.distances[-1], _DENSER * len(curve))
-        for pair in zip(curve.T, own.T / 1000, strict=True):
+        for pair in zip(curve.T, speeds[part].T / 1000, strict=True):
             dots.append([x, *(np.interp(x, segment.distances, values) for values in pair)])
     x, y, values = np.concatenate(dots, axis=1)
     axes.scatter(x, y, 3, values, linewidths=0, vmin=0, zorder=2.5, rasterized=True)

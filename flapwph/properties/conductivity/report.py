@@ -7,8 +7,8 @@ import numpy as np
 from flapwph.anharmonic.real_space import CubicConstants
 from flapwph.model.meshes import show
 from flapwph.model.notice import Kind, Notice, warning
+from flapwph.model.strain import VOIGT
 from flapwph.model.uncertain import Source, Uncertain
-from flapwph.phonons import modes
 from flapwph.phonons.harmonic import HarmonicModel
 from flapwph.properties.conductivity import plots
 from flapwph.properties.conductivity.result import ConductivityResult
@@ -19,7 +19,6 @@ from flapwph.report.files import Report, named, saved
 from flapwph.report.markup import Markup, frequency, in_unit, preformatted, table, tag, uncertain_frequency
 from flapwph.report.uncertainty import error_notes, error_remark, shown
 
-_COMPONENTS = {"xx": (0, 0), "yy": (1, 1), "zz": (2, 2), "yz": (1, 2), "xz": (0, 2), "xy": (0, 1)}
 _WIDTHS = "A full width at half the maximum is twice the half width, and the lifetime is 1 / (2πc · full width)."
 _FAULTY_SUM, _UNCERTAIN = 0.02, 0.25
 _DEGENERATE = 0.01
@@ -35,8 +34,7 @@ def instability(model: HarmonicModel, qpoints: np.ndarray) -> tuple[str, str] | 
         frequencies = np.concatenate(
             [model.frequencies(part) for part in np.array_split(points, len(points) // 2000 + 1)]
         )
-        for i in np.flatnonzero(modes.is_gamma(points)):
-            frequencies[i, modes.acoustic_modes(model.matrices(points[[i]])[0], model.masses)] = 0
+        frequencies[model.sound_at_gamma(points)] = 0
         place, mode = np.unravel_index(frequencies.argmin(), frequencies.shape)
         if frequencies[place, mode] < 0:
             where = text.q_text(points[place] if not kind else model.physics.cell.fold(points[[place]])[0])
@@ -94,10 +92,10 @@ def _table(result: ConductivityResult, for_people: bool) -> list[str]:
     kappa, unit = _kappa(result)
     heads = [
         name
-        for name, at in _COMPONENTS.items()
+        for name, at in VOIGT.items()
         if not for_people or np.abs(kappa.value[:, *at]).max() > 1e-4 * kappa.value.max()
     ]
-    first, second = np.array([_COMPONENTS[name] for name in heads]).T
+    first, second = np.array([VOIGT[name] for name in heads]).T
     rows, about = [], f"The lattice's thermal conductivity in {unit}, at T in K."
     for t, temperature in enumerate(result.temperatures):
         row = kappa[t, first, second]

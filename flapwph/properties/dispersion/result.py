@@ -47,7 +47,7 @@ def interpolated_figure(model: HarmonicModel) -> tuple[Chart, Dispersion]:
 
 
 def model_figure(model: HarmonicModel) -> Chart:
-    if model.interpolates and len(model.listed.done) > 1 and not model.listed.reach.is_void:
+    if model.has_dispersion:
         return interpolated_figure(model)[0]
     return dispersion_figure(listed_dispersion(model.listed))
 

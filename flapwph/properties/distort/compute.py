@@ -18,7 +18,8 @@ from flapwph.phonons.paths import COORDINATE, labelled_point
 from flapwph.properties.distort.frozen_mode import FrozenMode, freeze
 from flapwph.properties.distort.report import distort_report, scan_notices, scan_report
 from flapwph.properties.distort.result import DistortResult, ScanResult
-from flapwph.properties.distort.scan import Scan, fits, scan_mode
+from flapwph.properties.distort.scan import Scan, scan_mode
+from flapwph.properties.distort.walk import fits
 from flapwph.setup.structure import space_group_name
 from flapwph.store.result import Draft
 from flapwph.workflows.calculation import Calculation

@@ -67,7 +67,7 @@ class BandSolver:
         self.converged, self.count, self.space = converged, count, converged.space
         blocks = self.space.spin.blocks
         self.offsets = (splitting / 2 * np.array([1, -1]) if blocks == 2 else np.zeros(1))[:, None, None]
-        self.on_k = np.unique([op.on_k for op in self.space.k_operations], axis=0)
+        self.on_k = self.space.k_rotations
         self._known: dict[int, np.ndarray] = {}
 
     def _keys(self, points: np.ndarray) -> list[int]:

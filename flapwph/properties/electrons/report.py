@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from flapwph.model.meshes import show
 from flapwph.model.notice import Kind, Notice, warning
 from flapwph.numerics.units import HARTREE_EV
 from flapwph.properties.electrons.plots import electrons_figure
@@ -134,7 +135,7 @@ def _dos_table(result: ElectronsResult) -> str:
     for spin, projected in zip(_spin_names(len(dos.projected)), dos.projected, strict=True):
         columns |= {name + spin: part for name, part in zip(result.channels, projected, strict=True)}
     about = [
-        f"States per cell and eV, by tetrahedra from the {'x'.join(map(str, dos.mesh))} mesh. Energies are from "
+        f"States per cell and eV, by tetrahedra from the {show(dos.mesh)} mesh. Energies are from "
         f"{_zero(result)}. 'integrated' counts the states up to the upper end of each bin.",
         "The channels hold the part in the atoms' spheres, so they add up to less than the total.",
     ]
@@ -160,7 +161,7 @@ def _show(result: ElectronsResult, stored: Reader) -> list[Markup]:
 
 
 def _methods(result: ElectronsResult, cite: Cite) -> list[str]:
-    mesh = "x".join(map(str, result.dos.mesh))
+    mesh = show(result.dos.mesh)
     return [
         f"The electronic density of states was computed by linear tetrahedra {cite('bloechl1994')}, from bands that "
         f"were Fourier-interpolated from a {mesh} mesh."

@@ -32,8 +32,7 @@ def _through(physics: Physics, corners: np.ndarray, ends: Sequence[tuple[str, st
 
 def named_route(physics: Physics, path: str | None, point: Sequence[str], count: int) -> Route:
     named, lines = paths.chosen_path(physics, None, path, point)
-    ends = [(paths.pretty(start), paths.pretty(end)) for start, end in lines]
-    return _through(physics, np.array([[named[name] for name in line] for line in lines]), ends, count)
+    return Route(*paths.sample_path(physics.cell, named, lines, count, through=np.zeros((1, 3))))
 
 
 def listed_route(physics: Physics, listed: ListedPath, count: int) -> Route:

@@ -69,8 +69,8 @@ def _gaps(space: Space, bands: BandStructure) -> dict[str, Any]:
     names, edges = ("valence_top", "conduction_bottom", "direct_gap_at"), bands.edges
     if edges is None:
         return {"is_metal": True, "gap_ev": 0.0, "direct_gap_ev": None} | dict.fromkeys(names)
-    on_k = np.unique([op.on_k for op in space.k_operations], axis=0)
-    places = (dict(zip(("k", "label"), place_on_path(space.physics, on_k, k), strict=True)) for k in edges.points)
+    found = (place_on_path(space.physics, space.k_rotations, k) for k in edges.points)
+    places = ({"k": k, "label": label} for k, label in found)
     gap, direct = edges.gaps * HARTREE_EV
     return {"is_metal": False, "gap_ev": gap, "direct_gap_ev": direct} | dict(zip(names, places, strict=True))
 

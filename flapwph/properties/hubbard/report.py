@@ -64,7 +64,7 @@ def _table(result: HubbardResult, for_scripts: bool = False) -> list[str]:
         place = [str(shell.atom + 1), shell.element, shell.name, f"{shell.radius:g}", f"{shell.electrons:.3f}"]
         rows.append([*place, *value, *numbers, *["# closed"] * shell.closed])
     heads = ["atom", "element", "shell", "radius", "electrons", "U-J", *["error"] * for_scripts, "J", "U", "before"]
-    mesh = "x".join(map(str, result.qmesh))
+    mesh = show(result.qmesh)
     about = f"Hubbard U in eV on the {mesh} q mesh. 'before' is U - J of the ground state that it was computed in."
     notes = ["It holds for these spheres' radii, in bohr, and for this functional.", *error_notes({"U": u}, "hubbard")]
     if result.self_consistent:
@@ -87,7 +87,7 @@ def _methods(result: HubbardResult, cite: Cite) -> list[str]:
     how = "self-consistently " if result.self_consistent else ""
     sentence = (
         f"The Hubbard parameter U - J of the muffin-tin spheres was computed {how}from linear response "
-        f"{cite('timrov2018')} on a {'x'.join(map(str, result.qmesh))} q mesh, as {', '.join(values)}."
+        f"{cite('timrov2018')} on a {show(result.qmesh)} q mesh, as {', '.join(values)}."
     )
     return [sentence] if values and result.converged else []
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from flapwph.model.physics import Physics
+from flapwph.model.strain import VOIGT
 from flapwph.model.uncertain import Uncertain
 from flapwph.properties.elastic.report import shown_with_zeros
 from flapwph.properties.piezo.result import PiezoResult
@@ -17,7 +18,7 @@ from flapwph.store.result import uncertain_value
 from flapwph.workflows.reader import Reader
 
 FORBIDDEN = "The symmetry forbids piezoelectricity, so nothing has been computed."
-_VOIGT, _AXES = ["xx", "yy", "zz", "yz", "xz", "xy"], ["x", "y", "z"]
+_VOIGT, _AXES = list(VOIGT), ["x", "y", "z"]
 _BRANCHES = ["slow", "middle", "fast"]
 _ONE_SHELL = 1.1
 """Neighbours within so many times the shortest bond count as the nearest."""
@@ -97,8 +98,7 @@ def _methods(result: PiezoResult, cite: Cite) -> list[str]:
         return []
     return [
         f"The proper piezoelectric tensor was obtained from the dynamical quadrupoles {cite('martin1972')}, and "
-        "from the "
-        "Born charges and the shifts of the ions under strain."
+        "from the Born charges and the shifts of the ions under strain."
     ]
 
 

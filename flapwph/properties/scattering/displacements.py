@@ -7,10 +7,9 @@ import numpy as np
 
 from flapwph.model.kpoints import KPoints
 from flapwph.model.meshes import Mesh
-from flapwph.model.symmetry import Operation, find_stars, symmetrise_tensors, with_time_reversal
+from flapwph.model.symmetry import Operation, find_stars, keeping, symmetrise_tensors, with_time_reversal
 from flapwph.model.uncertain import Source, Uncertain
 from flapwph.numerics.units import AMU, BOHR_ANGSTROM, BOLTZMANN, HARTREE_INVERSE_CM
-from flapwph.phonons import modes
 from flapwph.phonons.harmonic import HarmonicModel
 from flapwph.phonons.interpolation_error import interpolation_errors
 from flapwph.phonons.zone import default_mesh, model_symmetry
@@ -36,10 +35,8 @@ class ReducedMesh:
     @classmethod
     def of(cls, mesh: Mesh, operations: Sequence[Operation]) -> "ReducedMesh":
         """Monkhorst and Pack's, as phonopy has it: an even number of points avoids Γ, and an odd one holds it."""
-        shift = (1 - np.array(mesh) % 2) / 2
-        points = KPoints.regular(mesh, tuple(shift)).points
-        steps = np.vstack([points[0], points[0] + np.diag(1 / np.array(mesh))])
-        kept = [op for op in operations if modes.is_gamma(steps @ op.on_k * mesh - shift).all()]
+        regular = KPoints.regular(mesh, tuple((1 - np.array(mesh) % 2) / 2))
+        points, kept = regular.points, keeping(operations, regular)
         stars = find_stars(points, with_time_reversal(kept))
         return cls(points[stars.distinct], np.bincount(stars.star) / len(points), kept)
 
@@ -48,8 +45,7 @@ class ReducedMesh:
         for part in np.array_split(np.arange(len(self.qpoints)), 1 + len(self.qpoints) // 500):
             points = self.qpoints[part]
             frequencies, vectors = model.modes(points)
-            for i in np.flatnonzero(modes.is_gamma(points)):
-                frequencies[i, modes.acoustic_modes(model.matrices(points[[i]])[0], model.masses)] = 0
+            frequencies[model.sound_at_gamma(points)] = 0
             yield points, self.weights[part], frequencies, vectors
 
 

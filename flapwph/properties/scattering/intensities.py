@@ -94,17 +94,11 @@ class Experiment:
         """
         points, model = segment.qpoints, self.model
         frequencies, vectors = model.modes(points, segment.direction)
-        sound = {
-            i: modes.acoustic_modes(model.matrices(points[[i]], segment.direction)[0], model.masses)
-            for i in np.flatnonzero(modes.is_gamma(points))
-        }
-        for i, places in sound.items():
-            frequencies[i, places] = 0
-        found = self.intensities(points[:, None], frequencies, vectors)[:, 0]
-        alike = np.abs(frequencies[:, :, None] - frequencies[:, None]) < modes.DEGENERATE
-        found = (alike @ found[..., None])[..., 0] / alike.sum(axis=2)
-        for i, places in sound.items():
-            found[i, places] = found[i + 1 if i + 1 < len(points) else i - 1, places]
+        sound = model.sound_at_gamma(points, segment.direction)
+        frequencies[sound] = 0
+        found = modes.multiplet_means(frequencies, self.intensities(points[:, None], frequencies, vectors).mT)[..., 0]
+        for i, mode in np.argwhere(sound):
+            found[i, mode] = found[i + 1 if i + 1 < len(points) else i - 1, mode]
         return frequencies, found
 
     def powder(

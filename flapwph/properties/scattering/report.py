@@ -9,6 +9,7 @@ import numpy as np
 from flapwph.model.meshes import show
 from flapwph.model.notice import Notice, texts
 from flapwph.model.physics import Physics
+from flapwph.model.strain import VOIGT
 from flapwph.phonons.harmonic import HarmonicModel
 from flapwph.phonons.paths import from_conventional
 from flapwph.properties.scattering import plots
@@ -25,15 +26,13 @@ from flapwph.workflows.calculation import Calculation
 from flapwph.workflows.reader import Reader
 from flapwph.workflows.zone_results import zone_result
 
-_ELEMENTS = {"xx": (0, 0), "yy": (1, 1), "zz": (2, 2), "yz": (1, 2), "xz": (0, 2), "xy": (0, 1)}
-
 
 def _displacement_table(result: ScatteringResult, physics: Physics, for_people: bool) -> list[str]:
     if result.displacements_angstrom2 is None:
         return []
     tensors, isotropic = (result.uncertainties[key] for key in ("displacements_angstrom2", "b_angstrom2"))
-    heads = [name for name, at in _ELEMENTS.items() if not for_people or np.abs(tensors.value[:, *at]).max() > 5e-7]
-    first, second = np.transpose([_ELEMENTS[name] for name in heads])
+    heads = [name for name, at in VOIGT.items() if not for_people or np.abs(tensors.value[:, *at]).max() > 5e-7]
+    first, second = np.transpose([VOIGT[name] for name in heads])
     rows = []
     for a, name in enumerate(text.atom_names(physics)):
         row = tensors.joined([isotropic[a : a + 1], tensors[a, first, second]])

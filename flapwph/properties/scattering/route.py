@@ -44,7 +44,6 @@ def route(
         raise InputError(f"--zone {' '.join(map(str, zone or ()))} is no centre of a zone of this crystal.", remedy)
     if physics.cell.film and centre[2]:
         raise InputError("A film has no zones across it.", "Give --zone 0 as its third number.")
-    corners = np.array([[named[name] for name in line] for line in lines]) + centre.round()
-    segments = paths.sample_lines(physics.cell, corners, _POINTS, through=np.zeros((1, 3)))
-    ends = [(paths.pretty(start), paths.pretty(end)) for start, end in lines]
+    in_zone = {name: q + centre.round() for name, q in named.items()}
+    segments, ends = paths.sample_path(physics.cell, in_zone, lines, _POINTS, through=np.zeros((1, 3)))
     return Dispersion(segments, ends, [], np.zeros((0, 1))), centre.round() + 0.0
