@@ -1,5 +1,6 @@
 """flapwph hubbard"""
 
+import re
 import shutil
 from dataclasses import replace
 
@@ -86,7 +87,7 @@ def test_a_named_shell_is_one_with_a_u_of_zero(tmp_path):
     assert "--shell N" in flapwph(plain, "hubbard", 2) and not stamps(plain)
     for wrong in ("Xx", "N:3d=4", "N:5p"):
         assert "--hubbard" not in flapwph(plain, f"hubbard --shell {wrong}", 2)
-    flapwph(plain, "hubbard -j1 --no-errors --shell N")
+    assert re.search("named shells: converged after [12] ", flapwph(plain, "hubbard -j1 --no-errors --shell N"))
     write(zero := tmp_path / "zero", read_input(plain / "inp.results" / "hubbard.xml").physics)
     physics = read_input(zero / "inp.xml").physics
     write(zero, replace(physics, atoms=(physics.atoms[0], with_u(physics.atoms[1], HubbardShell(1, 0.0, 0.0)))))

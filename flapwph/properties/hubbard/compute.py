@@ -1,6 +1,7 @@
 """What `hubbard` does: the shells' responses on a q mesh, in one ground state or in several until U repeats itself."""
 
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 from math import prod
@@ -13,6 +14,7 @@ from flapwph.dfpt.shell_response import ShellResponse
 from flapwph.errors import InputError, NotConvergedError
 from flapwph.input.validate import LETTERS
 from flapwph.input.writer import write_input
+from flapwph.lapw.symmetrise import GroundSymmetriser
 from flapwph.model.elements import SYMBOLS
 from flapwph.model.meshes import Mesh, show
 from flapwph.model.notice import Kind, note
@@ -24,6 +26,10 @@ from flapwph.properties.hubbard.errors import uncertain_u
 from flapwph.properties.hubbard.responses import ShellTask, changes_of, job_cost, respond, responses_cost
 from flapwph.properties.hubbard.result import NEW_INPUT, HubbardResult
 from flapwph.properties.hubbard.zone import Zone, default_mesh, input_mesh, mean_value_point
+from flapwph.scf.bands import memory_budget
+from flapwph.scf.converged import ConvergedState
+from flapwph.scf.results import Density
+from flapwph.scf.start import as_density
 from flapwph.setup.changes.apply import input_with_atoms
 from flapwph.store.result import Draft
 from flapwph.workflows.calculation import Calculation
@@ -72,14 +78,21 @@ def _mesh(calculation: Calculation, given: Mesh | None) -> Mesh:
     return mesh
 
 
+def _start(last: Calculation, physics: Physics) -> Density:
+    """The `last` density. Further shells get their occupations from its states, lest a guess unsettle the loop."""
+    density, run = last.ground_state().density, last.run
+    if len(physics.hubbard_shells) == len(last.physics.hubbard_shells):
+        return density
+    density = shells.with_occupations(density, last.physics, physics)
+    budget = memory_budget(run.max_memory)
+    with closing(ConvergedState(physics, density, run.pool, symmetry=run.symmetry, budget=budget)) as state:
+        fields, valence = state.kohn_sham.fields, state.bands.density(state.kohn_sham, state.solve_mesh())[0]
+    return replace(density, occupations=as_density(fields, GroundSymmetriser(fields)(valence)).occupations)
+
+
 def _cell(root: Calculation, last: Calculation, physics: Physics, label: str) -> Calculation:
     """It starts from the `last`. Another U can close a gap or make a saddle, so it is examined."""
-    cell = root.variant(
-        physics,
-        "hubbard",
-        label,
-        start=lambda: shells.with_occupations(last.ground_state().density, last.physics, physics),
-    )
+    cell = root.variant(physics, "hubbard", label, start=partial(_start, last, physics))
     return cell if cell is root else replace(cell, approach=replace(cell.approach, examined=True))
 
 
