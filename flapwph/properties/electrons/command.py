@@ -22,7 +22,7 @@ _work = deferred("flapwph.properties.electrons.compute")
     options.in_folder,
     options.path("the input's, or seekpath's"),
     click.option(
-        "--points", type=click.IntRange(2, 10_000), metavar="N", help="Points on the path.  [default: 50 to 240]"
+        "--points", type=click.IntRange(2, 10_000), metavar="N", help="Points on the path.  [default: 50 to 150]"
     ),
     click.option(
         "--split",

@@ -40,7 +40,7 @@ from flapwph.workflows.publishing import publish
 from flapwph.workflows.tasks import SingleStep
 
 _MOST_POINTS = 250_000
-_ON_THE_PATH = 50, 240
+_ON_THE_PATH = 50, 150
 """Between these, it has twice the distinct points of the ground state."""
 _MARGIN = 1 / HARTREE_EV
 _GENERAL_POINT = np.array([0.37, 0.21, 0.11])
