@@ -53,7 +53,9 @@ class FieldTask(ResponseTask):
         return self.checkpoints.exists() or self.results.path(self.name).exists()
 
     def solve(self) -> FieldResponse:
-        return self._solver(None).field_response(self._direction, scope=self.request.scope, **self._loop_options())
+        return self._solver(None).field_response(
+            self._direction, scope=self.request.scope, **self.loop_options(self.guess)
+        )
 
     def result(self) -> FieldResponse | None:
         """What this job has just found, converged or not, or else a stored one that will do."""

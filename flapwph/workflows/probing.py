@@ -1,9 +1,9 @@
 """What every estimate of errors shares: whether it is wanted, what it may cost, and the cells that it computes in."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -13,10 +13,13 @@ import numpy as np
 from flapwph.dfpt.duration import START_AND_REPORT, Costs
 from flapwph.dfpt.estimate import memory_and_disk
 from flapwph.errors import InputError, NotConvergedError
+from flapwph.model.changes import Changes
 from flapwph.model.notice import Kind, note
+from flapwph.model.periods import period
 from flapwph.model.physics import Physics
-from flapwph.scf.results import Density
+from flapwph.scf.results import Density, Gap
 from flapwph.scf.start import with_harmonics
+from flapwph.setup.probes import other_smearing
 from flapwph.store.fingerprint import fingerprint
 from flapwph.store.reading import PROBES, FolderReader
 from flapwph.workflows.calculation import Calculation
@@ -36,6 +39,38 @@ LEAST_ALLOWANCE = 2e11
 _DENSITY_TOLERANCE, _TOLERANCE = 3e-5, 0.1
 _FROM_THE_INPUT = 0.2
 """The share of a ground state's cost that is left if it starts from the input's density, and stops so early."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Probes:
+    """The other settings that a response is tried with.
+
+    The larger `basis` has the k points of the `base`, which is None if they are the input's.
+    """
+
+    mesh: Physics | None = None
+    smearing: Physics | None = None
+    base: Physics | None = None
+    basis: Physics | None = None
+
+    @property
+    def probes(self) -> list[Physics]:
+        return [one for one in dict.fromkeys((self.mesh, self.smearing, self.base, self.basis)) if one]
+
+    def changes(
+        self, cell: Calculation, sample: np.ndarray, own: np.ndarray, found: Mapping[Physics, np.ndarray]
+    ) -> Changes:
+        """From the cell's `own` values to those `found` with each probe, which are empty if that has failed."""
+
+        def change(probe: Physics | None, base: Physics | None = None) -> np.ndarray:
+            after, before = found[probe] if probe else np.zeros(0), found[base] if base else own
+            return after - before if after.size and before.size else np.zeros(0)
+
+        physics, zero = cell.physics, np.zeros_like(own)
+        mesh = change(self.mesh) if np.isfinite(period(physics)) else zero
+        smearing = change(self.smearing) if other_smearing(physics, cell.stored.gap() or Gap()) else zero
+        ratio = period(self.mesh) / period(physics) if self.mesh else 1.0
+        return Changes(sample, own, change(self.basis, self.base), mesh, smearing, ratio, bool(cell.run.errors))
 
 
 def wants_errors(calculation: Calculation, command: str) -> bool:

@@ -22,7 +22,7 @@ from flapwph.scf.results import Gap
 from flapwph.setup.probes import enlarged_basis, other_meshes, other_smearing
 from flapwph.store.reading import DIELECTRIC_CHANGES, PHONON_CHANGES
 from flapwph.workflows.calculation import Calculation
-from flapwph.workflows.probing import FAILURES, affordable, allowance, aside, probe_cell, probe_cost
+from flapwph.workflows.probing import FAILURES, Probes, affordable, allowance, aside, probe_cell, probe_cost
 
 _MOST_POINTS = 3
 _NARROWER = 0.7
@@ -33,22 +33,11 @@ _NOTHING = np.zeros(0)
 
 
 @dataclass(frozen=True, eq=False)
-class _Plan:
-    """The force constants at the `qpoints`, and any dielectric response of the `scope`, with the probes that are given.
-
-    The larger `basis` has the k points of the `base`, which is None if they are the input's.
-    """
+class _Plan(Probes):
+    """For the force constants at the `qpoints`, and any dielectric response of the `scope`."""
 
     qpoints: np.ndarray
     scope: Scope | None
-    mesh: Physics | None = None
-    smearing: Physics | None = None
-    base: Physics | None = None
-    basis: Physics | None = None
-
-    @property
-    def probes(self) -> list[Physics]:
-        return [one for one in dict.fromkeys((self.mesh, self.smearing, self.base, self.basis)) if one]
 
     @property
     def cost(self) -> float:
@@ -89,8 +78,8 @@ def _choose(cell: Calculation, qpoints: np.ndarray, scope: Scope | None, limit: 
     return affordable(cell.run, plans, attrgetter("probes"), attrgetter("cost"), limit) or _Plan(qpoints[:1], scope)
 
 
-def _measure(plan: _Plan, cell: Calculation) -> tuple[np.ndarray, np.ndarray] | None:
-    """The force constants and the `flattened` dielectric response."""
+def _measure(plan: _Plan, cell: Calculation) -> tuple[np.ndarray, np.ndarray]:
+    """The force constants and the `flattened` dielectric response. Both are empty if the probe fails."""
     try:
         field = _NOTHING
         if plan.scope:
@@ -100,7 +89,7 @@ def _measure(plan: _Plan, cell: Calculation) -> tuple[np.ndarray, np.ndarray] | 
             field = flattened(found, plan.scope is Scope.QUADRUPOLES)
         return np.array([each.matrix for each in cell.force_constants(plan.qpoints)]), field
     except FAILURES:
-        return None
+        return _NOTHING, _NOTHING
 
 
 def _on_coarser_shifted_mesh(cell: Calculation, found: Dielectric, scope: Scope) -> tuple[np.ndarray, float]:
@@ -122,20 +111,10 @@ def _changes(cell: Calculation, root: Calculation, plan: _Plan, own: tuple[np.nd
     """Of the force constants, and of the dielectric response on the input's k points."""
     cells = [probe_cell(root, cell, physics) for physics in plan.probes]
     found = dict(zip(plan.probes, root.map(partial(_measure, plan), cells), strict=True))
-    has_no_smearing = other_smearing(cell.physics, cell.stored.gap() or Gap()) is None
-    ratio = period(plan.mesh) / period(cell.physics) if plan.mesh else 1.0
-
-    def of_part(part: int, sample: np.ndarray) -> Changes:
-        def change(probe: Physics | None, base: Physics | None = None) -> np.ndarray:
-            after, before = found[probe] if probe else None, found[base] if base else own
-            return after[part] - before[part] if after and before and after[part].size else _NOTHING
-
-        zero = np.zeros_like(own[part])
-        mesh = change(plan.mesh) if np.isfinite(period(cell.physics)) else zero
-        smearing = zero if has_no_smearing else change(plan.smearing)
-        return Changes(sample, own[part], change(plan.basis, plan.base), mesh, smearing, ratio, bool(cell.run.errors))
-
-    return [of_part(0, plan.qpoints), of_part(1, _NOTHING)]
+    return [
+        plan.changes(cell, sample, own[part], {probe: both[part] for probe, both in found.items()})
+        for part, sample in enumerate((plan.qpoints, _NOTHING))
+    ]
 
 
 def _serves(stored: Changes | None, cell: Calculation) -> bool:

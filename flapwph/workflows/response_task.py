@@ -12,15 +12,13 @@ from flapwph.dfpt.potential_change import PotentialChange
 from flapwph.dfpt.results import Dielectric, FieldResponse, ForceConstants, ResponseStep, Slopes
 from flapwph.dfpt.solver import ResponseSolver
 from flapwph.lapw.space import Space
-from flapwph.model import defaults
 from flapwph.model.meshes import Mesh
 from flapwph.report.durations import duration
-from flapwph.store.checkpoints import Guess
 from flapwph.store.folder import ResultFolder
 from flapwph.store.reading import DIELECTRIC, PERMITTIVITY, SLOPES, direction_name, potential_name, q_name
 from flapwph.store.records import Conditions, Stored
 from flapwph.workflows.run import Run
-from flapwph.workflows.tasks import Task
+from flapwph.workflows.tasks import ResponseLoopTask
 from flapwph.workflows.time_left import TimeLeft
 
 _LongWaves = TypeVar("_LongWaves", Dielectric, Slopes)
@@ -54,7 +52,7 @@ class Request:
         return (potential_name if self.potential else q_name)(self.q)
 
 
-class ResponseTask(Task):
+class ResponseTask(ResponseLoopTask):
     """`guess` starts a response to long waves that has no checkpoint, and is then that of its last iteration.
 
     That response takes the `known` directions as they are.
@@ -76,19 +74,16 @@ class ResponseTask(Task):
         if request.q is None:
             self.kind = Slopes if request.scope.has_sound else Dielectric
         self.known: dict[int, FieldResponse] = {}
-        self._earlier = 0
         self.clock: TimeLeft | None = None
 
-    def _on_step(self, step: ResponseStep) -> None:
-        iteration = self._earlier + step.iteration
-        self.checkpoints.save_guess(Guess(iteration, step.guess))
+    def note_step(self, step: ResponseStep) -> str:
         text = f"error {step.error:.1e} cm⁻¹"
         if self.request.q is None:
             text, self.guess = f"error {step.error / step.tolerance:.1e} times the tolerance", step.guess
         finished = step.error <= step.tolerance
         if self.clock and (left := self.clock.after(self.name, step.within, finished, *step.loop)):
             text += f"; {duration(left)} left"
-        self.stepped(iteration, step.error, step.tolerance, text)
+        return text
 
     def shortfall(self, stored: Stored[Any]) -> str:
         if self.request.kmesh and np.prod(stored.value.kmesh or 0) < np.prod(self.request.kmesh):
@@ -125,24 +120,13 @@ class ResponseTask(Task):
             self.results.release(self.name)
         return done
 
-    def _loop_options(self) -> dict[str, Any]:
-        """They carry on from the checkpoint."""
-        saved = self.checkpoints.load_guess()
-        self._earlier = saved.iteration if saved else 0
-        return {
-            "guess": saved.response if saved else self.guess,
-            "tolerance": self.wanted.tolerance,
-            "max_iterations": self.run.max_iterations or defaults.RESPONSE_ITERATIONS,
-            "on_step": self._on_step,
-        }
-
     def _long_waves(self, kmesh: Mesh | None) -> Any:
         scope, space = self.request.scope, Space(self.results.physics, self.run.symmetry)
         if self.known and len(self.known) == len(scope.directions(space)):
             responses = [self.known[number] for number in sorted(self.known)]
             self.guess = np.vstack([each.density for each in responses])
             return fit_long_waves(space, scope, responses)
-        return self._solver(kmesh).long_waves(scope, known=self.known, **self._loop_options())
+        return self._solver(kmesh).long_waves(scope, known=self.known, **self.loop_options(self.guess))
 
     def _dielectric(self) -> Dielectric:
         """On a denser mesh it has its change. Charges that only lack their quadrupoles stay as they are."""
@@ -159,15 +143,15 @@ class ResponseTask(Task):
     def solve(self) -> ForceConstants | Dielectric | Slopes | FieldResponse | PotentialChange:
         if self.request.q is None:
             return self._dielectric() if self.kind is Dielectric else self._long_waves(None)
-        loop = self._loop_options()
+        loop = self.loop_options(self.guess)
         changes: list[PotentialChange] = []
         keep = changes.append if self.request.potential or self._keeps_potentials else None
         result = self._solver(None).force_constants(self.request.q, on_potential=keep, **loop)
         if self.request.potential:
-            return replace(changes[0], iterations=self._earlier + result.iterations)
+            return replace(changes[0], iterations=self.earlier + result.iterations)
         if changes and result.converged:
             self.results.save(potential_name(self.request.q), changes[0], self.wanted)
-        return replace(result, iterations=self._earlier + result.iterations)
+        return replace(result, iterations=self.earlier + result.iterations)
 
     def summary(self) -> str:
         if self.request.q is None:

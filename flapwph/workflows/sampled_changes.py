@@ -15,7 +15,7 @@ from flapwph.scf.results import Gap
 from flapwph.setup.probes import enlarged_basis, other_meshes, other_smearing
 from flapwph.store.records import Stored
 from flapwph.workflows.calculation import Calculation
-from flapwph.workflows.probing import FAILURES, affordable, allowance, aside, quietly
+from flapwph.workflows.probing import FAILURES, Probes, affordable, allowance, aside, quietly
 from flapwph.workflows.tasks import SingleStep
 
 _NOTHING = np.zeros(0)
@@ -34,18 +34,10 @@ class SampledResponse:
 
 
 @dataclass(frozen=True, eq=False)
-class _Plan:
-    """For the first `count` points. The larger `basis` has the k points of the `base`, or else the input's."""
+class _Plan(Probes):
+    """For the first `count` points."""
 
     count: int
-    mesh: Physics | None = None
-    smearing: Physics | None = None
-    base: Physics | None = None
-    basis: Physics | None = None
-
-    @property
-    def probes(self) -> list[Physics]:
-        return [one for one in (self.mesh, self.smearing, self.basis) if one]
 
 
 def _plans(physics: Physics, gap: Gap, qpoints: np.ndarray) -> Iterator[_Plan]:
@@ -54,7 +46,7 @@ def _plans(physics: Physics, gap: Gap, qpoints: np.ndarray) -> Iterator[_Plan]:
         meshes: list[Physics | None] = [*other_meshes(physics, qpoints[:count])]
         for mesh in meshes or [None]:
             base = mesh if mesh and period(mesh) < period(physics) else None
-            least = _Plan(count, mesh, other_smearing(physics if gap.is_open else base or physics, gap))
+            least = _Plan(count, mesh=mesh, smearing=other_smearing(physics if gap.is_open else base or physics, gap))
             yield replace(least, base=base, basis=enlarged_basis(base or physics))
             yield least
 
@@ -77,7 +69,7 @@ def _choose(response: SampledResponse, cell: Calculation, qpoints: np.ndarray, j
 def _changes(
     response: SampledResponse, root: Calculation, cell: Calculation, qpoints: np.ndarray, values: np.ndarray, job: float
 ) -> Changes:
-    plan, physics = _choose(response, cell, qpoints, job), cell.physics
+    plan = _choose(response, cell, qpoints, job)
     sample, own = qpoints[: plan.count], values[: plan.count]
     root.run.solver.release()
 
@@ -87,16 +79,7 @@ def _changes(
         except FAILURES:
             return _NOTHING
 
-    found = {probe: measured(probe) for probe in plan.probes}
-
-    def change(probe: Physics | None, base: Physics | None = None) -> np.ndarray:
-        after, before = found[probe] if probe else _NOTHING, found[base] if base else own
-        return after - before if after.size and before.size else _NOTHING
-
-    mesh = change(plan.mesh) if np.isfinite(period(physics)) else 0 * own
-    smearing = change(plan.smearing) if other_smearing(physics, cell.stored.gap() or Gap()) else 0 * own
-    ratio = period(plan.mesh) / period(physics) if plan.mesh else 1.0
-    return Changes(sample, own, change(plan.basis, plan.base), mesh, smearing, ratio, bool(root.run.errors))
+    return plan.changes(cell, sample, own, {probe: measured(probe) for probe in plan.probes})
 
 
 class _Probing(SingleStep):

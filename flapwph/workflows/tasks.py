@@ -5,8 +5,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
+import numpy as np
+
+from flapwph.dfpt.results import ResponseStep
+from flapwph.model import defaults
 from flapwph.parallel.stopping import uninterrupted
-from flapwph.store.checkpoints import CheckpointFiles
+from flapwph.store.checkpoints import CheckpointFiles, Guess
 from flapwph.store.claims import pauses
 from flapwph.store.folder import ResultFolder
 from flapwph.store.records import Conditions, Stored
@@ -78,6 +82,36 @@ class Task(ABC):
             if self.outcome.converged:
                 self.checkpoints.remove()
             self.run.progress.say(f"{self.verdict()} ({time.monotonic() - started:.1f} s)")
+
+
+class ResponseLoopTask(Task):
+    """A response. Its loop saves the guess at every iteration, and carries on from that."""
+
+    earlier = 0
+    """The iterations before this run."""
+
+    @abstractmethod
+    def note_step(self, step: ResponseStep) -> str:
+        """Takes note of an iteration that is saved, and gives the words for it."""
+
+    def _on_step(self, step: ResponseStep) -> None:
+        iteration = self.earlier + step.iteration
+        self.checkpoints.save_guess(Guess(iteration, step.guess))
+        self.stepped(iteration, step.error, step.tolerance, self.note_step(step))
+
+    def loop_options(self, guess: np.ndarray | None = None) -> dict[str, Any]:
+        """A solver's keywords. The `guess` serves if there is no checkpoint."""
+        saved = self.checkpoints.load_guess()
+        self.earlier = saved.iteration if saved else 0
+        return {
+            "guess": saved.response if saved else guess,
+            "tolerance": self.wanted.tolerance,
+            "max_iterations": self.run.max_iterations or defaults.RESPONSE_ITERATIONS,
+            "on_step": self._on_step,
+        }
+
+    def summary(self) -> str:
+        return f" after {self.outcome.iterations} iterations"
 
 
 class SingleStep(Task):

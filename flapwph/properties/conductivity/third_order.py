@@ -18,13 +18,11 @@ from flapwph.dfpt.estimate import response_memory
 from flapwph.dfpt.results import ResponseStep
 from flapwph.input.validate import check_variant
 from flapwph.lapw.space import Space
-from flapwph.model import defaults
 from flapwph.model.kpoints import PointIndex
 from flapwph.model.meshes import Mesh, show
 from flapwph.model.physics import Physics
 from flapwph.report.text import q_text
 from flapwph.scf.results import Density
-from flapwph.store.checkpoints import Guess
 from flapwph.store.fingerprint import fingerprint
 from flapwph.store.folder import ResultFolder
 from flapwph.store.reading import FolderReader, q_name
@@ -34,7 +32,7 @@ from flapwph.workflows.forecast import Missing
 from flapwph.workflows.responses import raise_if_unconverged
 from flapwph.workflows.run import Run
 from flapwph.workflows.side_by_side import memory_of, side_by_side
-from flapwph.workflows.tasks import SingleStep, Task, work_once, work_through
+from flapwph.workflows.tasks import ResponseLoopTask, SingleStep, work_once, work_through
 
 SUBFOLDER = "conductivity"
 _FOR_DIFFERENCES = 1e-3
@@ -68,31 +66,19 @@ def _triplet_name(triplet: Triplet) -> str:
     return "triplet" + "_".join(q_name(q)[1:] for q in triplet.qpoints[:2])
 
 
-class _ResponseTask(Task):
+class _ResponseTask(ResponseLoopTask):
     kind = FirstOrder
 
     def __init__(self, run: Run, files: ResultFolder, theorem: "Theorem", q: np.ndarray) -> None:
         super().__init__(run, files, _response_name(q), f"Response at {q_text(q)}", theorem.wanted)
         self._theorem, self._q = theorem, q
 
+    def note_step(self, step: ResponseStep) -> str:
+        return f"relative error {step.error:.1e}"
+
     def solve(self) -> FirstOrder:
-        saved = self.checkpoints.load_guess()
-
-        def on_step(step: ResponseStep) -> None:
-            iteration = step.iteration + (saved.iteration if saved else 0)
-            self.checkpoints.save_guess(Guess(iteration, step.guess))
-            self.stepped(iteration, step.error, step.tolerance, f"relative error {step.error:.1e}")
-
-        return self._theorem.solver(self.run).first_order(
-            self._q,
-            guess=saved.response if saved else None,
-            tolerance=self.wanted.tolerance,
-            max_iterations=self.run.max_iterations or defaults.RESPONSE_ITERATIONS,
-            on_step=on_step,
-        )
-
-    def summary(self) -> str:
-        return f" after {self.outcome.iterations} iterations"
+        loop = self.loop_options()
+        return self._theorem.solver(self.run).first_order(self._q, **loop)
 
 
 @dataclass(frozen=True, eq=False)

@@ -98,7 +98,7 @@ def _scan_draft(scan: Scan, given: FrozenMode, distorted: Draft[DistortResult]) 
 
 
 def compute(
-    calculation: Calculation, q: str | Sequence[str], mode: int, amplitude: float | None, scan: bool = False
+    calculation: Calculation, q: str | Sequence[str], mode: int, amplitude: float | None, scan: bool
 ) -> DistortResult | ScanResult:
     settings, folder = calculation.settings, calculation.folder
     fractions, count = _point(settings.physics, q), 3 * len(settings.physics.atoms)

@@ -56,8 +56,8 @@ def measures(energies: np.ndarray, filled: list[int]) -> np.ndarray:
 def _directions(solver: BandSolver, k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Fractional steps of 1/bohr, as rows: those that keep the symmetry of k, and those across them."""
     cell = solver.space.cell
-    offsets, inverse = k @ solver.on_k - k, np.linalg.inv(cell.reciprocal)
-    group = solver.on_k[np.abs(offsets - np.rint(offsets)).max(axis=1) < 1e-7]
+    offsets, inverse = k @ solver.space.k_rotations - k, np.linalg.inv(cell.reciprocal)
+    group = solver.space.k_rotations[np.abs(offsets - np.rint(offsets)).max(axis=1) < 1e-7]
     free = np.linalg.qr(cell.reciprocal[bonded_axes(cell)].T)[0].T
     kept, axes = np.linalg.eigh(free @ (inverse @ group.mean(axis=0) @ cell.reciprocal) @ free.T)
     along, across = (_spanning(axes[:, chosen].T @ free) for chosen in (kept > 0.5, kept < 0.5))
@@ -114,7 +114,7 @@ def _least(solver: BandSolver, measure: Measure, fine: BandMesh, expected: np.nd
     step = float((np.linalg.norm(cell.reciprocal, axis=1) / fine.size)[bonded_axes(cell)].max(initial=0))
     found: list[tuple[float, np.ndarray]] = []
     for place in np.argsort(values, kind="stable"):
-        offsets = [cell.fold(starts[place] @ solver.on_k - k) @ cell.reciprocal for _, k in found]
+        offsets = [cell.fold(starts[place] @ solver.space.k_rotations - k) @ cell.reciprocal for _, k in found]
         is_new = all(np.linalg.norm(each, axis=1).min() > 1.5 * step for each in offsets)
         if is_new and values[place] < values.min() + _WORTH_A_DESCENT and len(found) < _MOST_DESCENTS:
             found.append(_descend(solver, measure, starts[place], step / 2))

@@ -67,11 +67,10 @@ class BandSolver:
         self.converged, self.count, self.space = converged, count, converged.space
         blocks = self.space.spin.blocks
         self.offsets = (splitting / 2 * np.array([1, -1]) if blocks == 2 else np.zeros(1))[:, None, None]
-        self.on_k = self.space.k_rotations
         self._known: dict[int, np.ndarray] = {}
 
     def _keys(self, points: np.ndarray) -> list[int]:
-        return list(point_keys(points @ self.on_k).min(axis=0).tolist())
+        return list(point_keys(points @ self.space.k_rotations).min(axis=0).tolist())
 
     def _solve(self, points: np.ndarray, with_shares: bool) -> Levels:
         folded, work = self.space.cell.fold(points), partial(_at_one_k, with_shares)

@@ -18,7 +18,6 @@ from flapwph.model.changes import Changes
 from flapwph.model.physics import Physics
 from flapwph.numerics.units import HARTREE_EV
 from flapwph.report.text import q_label
-from flapwph.store.checkpoints import Guess
 from flapwph.store.reading import q_name
 from flapwph.store.records import Stored
 from flapwph.workflows.calculation import Calculation
@@ -26,7 +25,7 @@ from flapwph.workflows.forecast import few_responses_cost
 from flapwph.workflows.probing import probe_cell, probe_cost
 from flapwph.workflows.responses import raise_if_unconverged
 from flapwph.workflows.sampled_changes import SampledResponse, estimate_changes
-from flapwph.workflows.tasks import Task, work_through
+from flapwph.workflows.tasks import ResponseLoopTask, work_through
 
 _ADAPTATION = 1.5e10
 """The cost of one atom's new radial functions and core, for one shell."""
@@ -46,7 +45,7 @@ def responses_cost(physics: Physics, shifts: OnSiteShifts, qpoints: np.ndarray, 
     return few_responses_cost(physics, qpoints, shifts.size) + adaptation if len(qpoints) else 0.0
 
 
-class ShellTask(Task):
+class ShellTask(ResponseLoopTask):
     """Only with `adapt` does it have the part of the radial functions and the core."""
 
     kind = ShellResponse
@@ -54,33 +53,20 @@ class ShellTask(Task):
     def __init__(self, cell: Calculation, shifts: OnSiteShifts, index: int, q: np.ndarray, adapt: bool) -> None:
         wanted = replace(cell.wanted, tolerance=defaults.HUBBARD_TOLERANCE)
         super().__init__(cell.run, cell.files, f"shells_{_digest(shifts)}{q_name(q)[1:]}", q_label(index, q), wanted)
-        self._cell, self._shifts, self.q, self._adapt, self._earlier = cell, shifts, q, adapt, 0
+        self._cell, self._shifts, self.q, self._adapt = cell, shifts, q, adapt
 
     def shortfall(self, stored: Stored[Any]) -> str:
         lacks = self._adapt and not stored.value.adaptation.size
         return "has rigid radial functions" if lacks else super().shortfall(stored)
 
-    def _on_step(self, step: ResponseStep) -> None:
-        iteration = self._earlier + step.iteration
-        self.checkpoints.save_guess(Guess(iteration, step.guess))
-        self.stepped(iteration, step.error, step.tolerance, f"error of U {step.error * HARTREE_EV:.1e} eV")
+    def note_step(self, step: ResponseStep) -> str:
+        return f"error of U {step.error * HARTREE_EV:.1e} eV"
 
     def solve(self) -> ShellResponse:
-        saved = self.checkpoints.load_guess()
-        self._earlier = saved.iteration if saved else 0
-        result = shell_response(
-            self.run.solver.get((self.results.folder, "shells"), partial(_solver, self._cell)),
-            self.q,
-            self._shifts,
-            adapt=self._adapt,
-            guess=saved.response if saved else None,
-            max_iterations=self.run.max_iterations or defaults.RESPONSE_ITERATIONS,
-            on_step=self._on_step,
-        )
-        return replace(result, iterations=self._earlier + result.iterations)
-
-    def summary(self) -> str:
-        return f" after {self.outcome.iterations} iterations"
+        loop = self.loop_options()
+        solver = self.run.solver.get((self.results.folder, "shells"), partial(_solver, self._cell))
+        result = shell_response(solver, self.q, self._shifts, adapt=self._adapt, **loop)
+        return replace(result, iterations=self.earlier + result.iterations)
 
 
 def respond(tasks: list[ShellTask]) -> list[ShellResponse]:

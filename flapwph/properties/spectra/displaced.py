@@ -11,17 +11,15 @@ from flapwph.dfpt.results import ResponseStep
 from flapwph.dfpt.solver import ResponseSolver
 from flapwph.input.validate import check_variant
 from flapwph.lapw.space import Space
-from flapwph.model import defaults
 from flapwph.model.meshes import Mesh
 from flapwph.model.physics import Physics
 from flapwph.model.symmetry import identity
 from flapwph.properties.spectra.meshes import shifted_points
 from flapwph.properties.spectra.raman import STEP, Slopes, components, fit_slopes, planned_moves
-from flapwph.store.checkpoints import Guess
 from flapwph.workflows.calculation import Calculation
 from flapwph.workflows.forecast import Missing
 from flapwph.workflows.responses import raise_if_unconverged
-from flapwph.workflows.tasks import Task, work_through
+from flapwph.workflows.tasks import ResponseLoopTask, work_through
 
 _TENSOR_ALONE = 0.6
 """The share of a dielectric response's cost that is left without the Born charges."""
@@ -42,13 +40,13 @@ def _name(mesh: Mesh, direction: np.ndarray) -> str:
     return f"raman_{'x'.join(map(str, mesh))}_{'_'.join(f'{x:z.3f}' for x in direction)}"
 
 
-class _PolarisationTask(Task):
+class _PolarisationTask(ResponseLoopTask):
     kind = Polarisation
 
     def __init__(self, cell: Calculation, mesh: Mesh, sampled: Physics, direction: np.ndarray, label: str) -> None:
         super().__init__(cell.run, cell.files, _name(mesh, direction), label, cell.wanted)
         self._cell, self._mesh, self._sampled, self._direction = cell, mesh, sampled, direction
-        self._earlier, self._error = 0, np.inf
+        self._error = np.inf
 
     def _new_solver(self) -> ResponseSolver:
         run, density = self.run, (self._cell.stored.ground_state() or self._cell.ground_state()).density
@@ -56,23 +54,14 @@ class _PolarisationTask(Task):
             self._sampled, density, run.pool, symmetry=run.symmetry, max_memory=run.max_memory, on_mesh=False
         )
 
-    def _on_step(self, step: ResponseStep) -> None:
-        iteration, self._error = self._earlier + step.iteration, step.error
-        self.checkpoints.save_guess(Guess(iteration, step.guess))
-        text = f"error {step.error / step.tolerance:.1e} times the tolerance"
-        self.stepped(iteration, step.error, step.tolerance, text)
+    def note_step(self, step: ResponseStep) -> str:
+        self._error = step.error
+        return f"error {step.error / step.tolerance:.1e} times the tolerance"
 
     def solve(self) -> Polarisation:
-        saved, cell = self.checkpoints.load_guess(), self._sampled.cell
-        self._earlier = saved.iteration if saved else 0
-        response = self.run.solver.get((self.results.folder, "Raman", self._mesh), self._new_solver).field_response(
-            self._direction,
-            guess=saved.response if saved else None,
-            tolerance=self.wanted.tolerance,
-            max_iterations=self.run.max_iterations or defaults.RESPONSE_ITERATIONS,
-            on_step=self._on_step,
-            scope=Scope.TENSOR,
-        )
+        loop, cell = self.loop_options(), self._sampled.cell
+        solver = self.run.solver.get((self.results.folder, "Raman", self._mesh), self._new_solver)
+        response = solver.field_response(self._direction, scope=Scope.TENSOR, **loop)
         epsilon = fit_dielectric(Space(self._sampled, self.run.symmetry), [response]).epsilon_infinity
         seen = cell.volume / (4 * np.pi) * components(self._direction, cell.film) @ epsilon.ravel()
         return Polarisation(self._direction, seen, self._error / 100 * np.abs(seen).max(), response.converged)

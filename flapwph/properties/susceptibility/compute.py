@@ -22,7 +22,6 @@ from flapwph.properties.susceptibility.report import instability_notices, suscep
 from flapwph.properties.susceptibility.result import SusceptibilityResult
 from flapwph.report.text import q_label
 from flapwph.report.uncertainty import is_stated
-from flapwph.store.checkpoints import Guess
 from flapwph.store.reading import chi_name
 from flapwph.store.result import Draft
 from flapwph.workflows.calculation import Calculation
@@ -30,43 +29,31 @@ from flapwph.workflows.forecast import Forecast, Missing
 from flapwph.workflows.probing import wants_errors
 from flapwph.workflows.publishing import publish
 from flapwph.workflows.responses import raise_if_unconverged
-from flapwph.workflows.tasks import Task, work_through
+from flapwph.workflows.tasks import ResponseLoopTask, work_through
 
 _ADAPTATION = 8e10
 """The cost of one atom's new radial functions and core at one q."""
 
 
-class _SusceptibilityTask(Task):
+class _SusceptibilityTask(ResponseLoopTask):
     kind = SpinSusceptibility
 
     def __init__(self, calculation: Calculation, index: int, q: np.ndarray) -> None:
         super().__init__(calculation.run, calculation.files, chi_name(q), q_label(index, q), calculation.wanted)
-        self._calculation, self._q, self._earlier = calculation, q, 0
+        self._calculation, self._q = calculation, q
 
     def _new_solver(self) -> ResponseSolver:
         both, run = with_two_spins(self._calculation.physics, self._calculation.ground_state().density), self.run
         return ResponseSolver(*both, run.pool, symmetry=run.symmetry, max_memory=run.max_memory)
 
-    def _on_step(self, step: ResponseStep) -> None:
-        iteration = self._earlier + step.iteration
-        self.checkpoints.save_guess(Guess(iteration, step.guess))
-        self.stepped(iteration, step.error, step.tolerance, f"relative error {step.error:.1e}")
+    def note_step(self, step: ResponseStep) -> str:
+        return f"relative error {step.error:.1e}"
 
     def solve(self) -> SpinSusceptibility:
-        saved = self.checkpoints.load_guess()
-        self._earlier = saved.iteration if saved else 0
-        result = spin_susceptibility(
-            self.run.solver.get((self.results.folder, "two spins"), self._new_solver),
-            self._q,
-            guess=saved.response if saved else None,
-            tolerance=self.wanted.tolerance,
-            max_iterations=self.run.max_iterations or defaults.RESPONSE_ITERATIONS,
-            on_step=self._on_step,
-        )
-        return replace(result, iterations=self._earlier + result.iterations)
-
-    def summary(self) -> str:
-        return f" after {self.outcome.iterations} iterations"
+        loop = self.loop_options()
+        solver = self.run.solver.get((self.results.folder, "two spins"), self._new_solver)
+        result = spin_susceptibility(solver, self._q, **loop)
+        return replace(result, iterations=self.earlier + result.iterations)
 
 
 def _check(calculation: Calculation) -> None:
