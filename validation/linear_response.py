@@ -7,6 +7,7 @@ from ase.build import bulk
 
 from benchmarks.compounds import initialised
 from flapwph.input.reader import read_input
+from flapwph.input.validate import neutral_valence
 from flapwph.model.fitting_meshes import denser_k_mesh, fitting_k_mesh
 from flapwph.model.settings import Settings
 from flapwph.numerics.units import HARTREE_EV
@@ -73,7 +74,9 @@ def _by_radius(lab: Lab, case: str) -> Data:
         completed_species(atom, float(case) if atom.hubbard else 1.6, kmax, PRESETS["fast"])
         for atom in settings.physics.atoms
     )
-    shell = _hubbard(lab, varied(settings, atoms=atoms, kmax=kmax, gmax=3 * kmax), 2)["shells"][0]
+    # A small sphere takes a further shell out of the core.
+    settings = varied(settings, atoms=atoms, valence_electrons=sum(map(neutral_valence, atoms)))
+    shell = _hubbard(lab, varied(settings, kmax=kmax, gmax=3 * kmax), 2)["shells"][0]
     return {key: shell[key] for key in ("u_ev", "electrons")}
 
 
